@@ -1,0 +1,29 @@
+"""Run chunks of work in order, through joblib when there are several workers."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+Outcome = TypeVar("Outcome")
+_QUIET_SECONDS = 1.5
+
+
+def run_chunks(work: Callable[..., Outcome], chunks: Sequence[tuple[Any, ...]], jobs: int, label: str) -> list[Outcome]:
+    """Callers cut the chunks without regard to `jobs`, so results do not depend on it."""
+    if len(chunks) == 1:
+        return [work(*chunks[0])]
+    outcomes: Iterable[Outcome]
+    if jobs == 1:
+        outcomes = (work(*chunk) for chunk in chunks)
+    else:
+        from joblib import Parallel, delayed
+
+        outcomes = Parallel(n_jobs=jobs, return_as="generator")(delayed(work)(*chunk) for chunk in chunks)
+    return list(with_progress(outcomes, len(chunks), label))
+
+
+def with_progress(steps: Iterable[Outcome], total: int, label: str) -> Iterable[Outcome]:
+    """A bar on standard error, only on a terminal and only once the work proves slow."""
+    from tqdm import tqdm
+
+    shape = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    return tqdm(steps, label, total, leave=False, disable=None, delay=_QUIET_SECONDS, bar_format=shape)

@@ -1,0 +1,123 @@
+"""Batches of small linear least-squares problems, by QR.
+
+A problem is held as its triangle: the R factor of [Jacobian | residual], of shape (batch, p + 1, p + 1).
+"""
+
+from functools import cache
+
+import numpy as np
+
+from fitkit._solver.graph import Array
+
+_TINY = np.finfo(float).tiny
+_BLOCK_PIVOTS = 4
+
+
+@cache
+def _upper(size: int) -> Array:
+    return np.triu(np.ones((size, size)))
+
+
+def triangularise(columns: Array) -> Array:
+    """The triangles of `columns`, shaped (p + 1, batch, rows), which are overwritten."""
+    size, batch, rows = columns.shape
+    if batch >= 8 * size and rows * size <= 600:
+        return _gram_schmidt(columns)
+    if rows < size:
+        columns = np.concatenate([columns, np.zeros((size, batch, size - rows))], axis=2)
+    packed = np.linalg.qr(columns.transpose(1, 2, 0), mode="raw")[0]
+    return packed[:, :, :size].transpose(0, 2, 1) * _upper(size)
+
+
+def _gram_schmidt(columns: Array) -> Array:
+    """For many small matrices, where LAPACK's cost per matrix dominates.
+
+    The modified method, applied to the residual too, is as stable as Householder's for least squares.
+    """
+    size = len(columns)
+    triangle = np.zeros((size, size, columns.shape[1]))
+    for index in range(size):
+        pivot = columns[index]
+        products = np.einsum("bn,kbn->kb", pivot, columns[index:])
+        square = products[0] + _TINY
+        triangle[index, index:] = products / np.sqrt(square)
+        for later in range(index + 1, size):
+            columns[later] -= (products[later - index] / square)[:, None] * pivot
+    return triangle.transpose(2, 0, 1)
+
+
+def squared_norms(triangle: Array) -> Array:
+    """Of each column; the last is the residual sum of squares."""
+    return np.einsum("bij,bij->bj", triangle, triangle)
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    return np.einsum("bij,bj->bi", matrix, vector)
+
+
+def with_diagonal_rows(triangle: Array, diagonal: Array) -> Array:
+    """The triangle after adding the equations diagonal * step = 0."""
+    batch, size, _ = triangle.shape
+    columns = np.zeros((size, batch, 2 * size - 1))
+    columns[:, :, :size] = triangle.transpose(2, 0, 1)
+    index = np.arange(size - 1)
+    columns[index, :, size + index] = diagonal.T
+    return triangularise(columns)
+
+
+def bounded_step(triangle: Array, squares: Array, low: Array, high: Array, resolution: float) -> Array:
+    """The least-squares step inside low <= step <= high. A column that adds nothing takes no step."""
+    redundant = triangle.diagonal(axis1=1, axis2=2)[:, :-1] ** 2 <= resolution**2 * squares[:, :-1] + _TINY
+    if redundant.any():
+        rows = redundant.any(axis=1)
+        triangle = triangle.copy()
+        triangle[rows] = _holding(triangle[rows], redundant[rows])
+    step = _back_substitute(triangle)
+    outside = (step < low) | (step > high)
+    if outside.any():
+        rows = outside.any(axis=1)
+        step[rows] = _pivot(triangle[rows], step[rows], low[rows], high[rows])
+    return step
+
+
+def _back_substitute(triangle: Array) -> Array:
+    count = triangle.shape[1] - 1
+    step = triangle[:, :count, count].copy()
+    for index in range(count - 1, -1, -1):
+        step[:, index] /= triangle[:, index, index]
+        if index:
+            step[:, :index] -= triangle[:, :index, index] * step[:, index, None]
+    return step
+
+
+def _holding(triangle: Array, held: Array) -> Array:
+    """The triangle of the problem in which the held columns take no step."""
+    freed = triangle.copy()
+    freed[:, :, :-1] *= ~held[:, None, :]
+    return with_diagonal_rows(freed, held)
+
+
+def _pivot(triangle: Array, step: Array, low: Array, high: Array) -> Array:
+    """Principal pivoting: swap all wrong guesses of the active bounds, later only the first, which cannot cycle."""
+    if step.shape[1] == 1:
+        return np.clip(step, low, high)
+    side = (step > high).astype(int) - (step < low)
+    answer, rows = step.copy(), np.arange(len(step))
+    for attempt in range(_BLOCK_PIVOTS + 6 * step.shape[1]):
+        upper = triangle[:, :, :-1]
+        pinned = np.where(side < 0, low, np.where(side > 0, high, 0.0))
+        shifted = triangle.copy()
+        shifted[:, :, -1] -= times(upper, pinned)
+        step = np.where(side != 0, pinned, _back_substitute(_holding(shifted, side != 0)))
+        answer[rows] = np.clip(step, low, high)
+        downhill = np.einsum("bij,bi->bj", upper, triangle[:, :, -1] - times(upper, step))
+        wanted = np.where(side == 0, (step > high).astype(int) - (step < low), side * (side * downhill >= 0))
+        wrong = (wanted != side) & ((low < high) | (side == 0))
+        if attempt >= _BLOCK_PIVOTS:
+            wrong &= wrong.cumsum(axis=1) == 1
+        again = wrong.any(axis=1)
+        if not again.any():
+            break
+        side = np.where(wrong, wanted, side)[again]
+        rows, triangle, low, high = rows[again], triangle[again], low[again], high[again]
+    return answer

@@ -1,0 +1,162 @@
+"""A batch of least-squares problems that share one curve and one number of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fitkit._solver.curve import Curve, Quantities, columns_of
+from fitkit._solver.graph import Array
+from fitkit._solver.linear import triangularise
+
+_BLOCK = 16_000  # points evaluated at once, so that the intermediate arrays stay in the cache
+FLOOR_MARGIN = 1e-8  # the penalty aims this far inside the floor, so that its slack stays feasible
+
+
+def pick(array: Array, series: Any) -> Array:
+    """Arrays with one series stand for the whole batch."""
+    return array if len(array) == 1 else array[series]
+
+
+def _cut(array: Array, rows: Any) -> Array:
+    return array if array.shape[-1] == 1 else array[..., rows]
+
+
+@dataclass(frozen=True)
+class Tether:
+    """One more residual, weight * (target - quantity), that pulls a quantity along its profile."""
+
+    quantities: Quantities
+    data: Mapping[str, Array]
+    which: Array
+    target: Array
+    weight: Array
+
+    def take(self, series: Any) -> Tether:
+        data = {name: pick(values, series) for name, values in self.data.items()}
+        return Tether(self.quantities, data, self.which[series], self.target[series], self.weight[series])
+
+    def measure(self, theta: Array) -> tuple[Array, Array]:
+        series, constant = np.arange(len(theta)), self.quantities.constant[self.which]
+        if constant.min() >= 0:
+            return theta[series, constant], constant[:, None] == np.arange(theta.shape[1])
+        values, gradients = self.quantities(theta, self.data)
+        return values[series, self.which], gradients[series, self.which]
+
+
+@dataclass(slots=True)
+class Problem:
+    """Arrays over rows are (batch or 1, rows or 1); `low` and `high` are (batch or 1, p).
+
+    `y` is on the residual scale, and `weight` is 1/σ on that scale.
+    """
+
+    curve: Curve
+    data: Mapping[str, Array]
+    prepared: list[Array]
+    y: Array
+    weight: Array | None
+    low: Array
+    high: Array
+    tether: Tether | None = None
+    stiffness: float = 1.0
+
+    @classmethod
+    def of(cls, curve: Curve, data: Mapping[str, Array], y: Array, weight: Array | None, low: Array, high: Array) -> Problem:
+        return cls(curve, data, curve.prepare(data), y, weight, low, high)
+
+    def take(self, series: Any, with_data: bool = True) -> Problem:
+        """Some of the series. The descent itself needs only the prepared data."""
+        return Problem(
+            self.curve,
+            {name: pick(values, series) for name, values in self.data.items()} if with_data else {},
+            [pick(values, series) for values in self.prepared],
+            pick(self.y, series),
+            None if self.weight is None else pick(self.weight, series),
+            pick(self.low, series),
+            pick(self.high, series),
+            None if self.tether is None else self.tether.take(series),
+            self.stiffness,
+        )
+
+    def cut(self, rows: Any) -> Problem:
+        """Some of the rows of every series."""
+        return replace(
+            self,
+            data={name: _cut(values, rows) for name, values in self.data.items()},
+            prepared=[_cut(values, rows) for values in self.prepared],
+            y=self.y[:, rows],
+            weight=None if self.weight is None else _cut(self.weight, rows),
+        )
+
+    def weighted(self, values: Array) -> Array:
+        return values if self.weight is None else values * self.weight
+
+    def reweighted(self, factor: Array) -> Problem:
+        return replace(self, weight=self.weighted(factor))
+
+    def blocks(self) -> list[slice]:
+        return [slice(start, start + _BLOCK) for start in range(0, self.y.shape[1], _BLOCK)]
+
+    def fitted(self, theta: Array) -> Array:
+        values = np.empty((len(theta), self.y.shape[1]))
+        for rows in self.blocks():
+            prepared = (_cut(array, rows) for array in self.prepared)
+            values[:, rows] = self.curve.programs[0](*columns_of(theta), *prepared)[0]
+        return values
+
+    def residuals(self, theta: Array) -> Array:
+        return self.weighted(self.y - self.fitted(theta))
+
+    def lowest_floor(self, theta: Array) -> Array:
+        floor = self.curve.floor_value(*columns_of(theta), *self.prepared)[0]
+        return np.broadcast_to(floor, (len(theta), self.y.shape[1])).min(axis=1)
+
+    def linearise(self, theta: Array, count: int, spare: int = 0) -> Array:
+        """The first `count` weighted Jacobian columns and the residual: (count + 1, batch, rows + spare)."""
+        value, *slopes = self.curve.programs[count](*columns_of(theta), *self.prepared)
+        rows = self.y.shape[1]
+        columns = np.empty((count + 1, len(theta), rows + spare))
+        body = columns[:, :, :rows]
+        for index, slope in enumerate(slopes):
+            body[index] = slope
+        np.subtract(self.y, value, out=body[count])
+        if self.weight is not None:
+            body *= self.weight
+        return columns
+
+    def triangle(self, theta: Array, count: int) -> Array:
+        """The linearised problem in the first `count` constants, penalties included."""
+        batch, rows = len(theta), self.y.shape[1]
+        if batch * rows <= _BLOCK or (batch == 1 and rows <= _BLOCK):
+            return triangularise(self._with_penalties(theta, count))
+        if batch > 1:
+            size = max(1, _BLOCK // rows)
+            parts = (slice(start, start + size) for start in range(0, batch, size))
+            return np.concatenate([self.take(part, with_data=False).triangle(theta[part], count) for part in parts])
+        pieces = [self.cut(block) for block in self.blocks()]
+        for piece in pieces[1:]:
+            piece.tether = None
+        stacked = np.concatenate([piece.triangle(theta, count) for piece in pieces], axis=1)
+        return triangularise(stacked.transpose(2, 0, 1))
+
+    def _with_penalties(self, theta: Array, count: int) -> Array:
+        columns = self.linearise(theta, count, spare=int(self.tether is not None))
+        if self.tether is not None:
+            value, gradient = self.tether.measure(theta)
+            columns[:count, :, -1] = gradient.T[:count] * self.tether.weight
+            columns[count, :, -1] = (self.tether.target - value) * self.tether.weight
+        if self.curve.floor is None or count < theta.shape[1] or not self.stiffness:
+            return columns
+        inputs = (*columns_of(theta), *self.prepared)
+        shortfall = FLOOR_MARGIN - self.curve.floor_value(*inputs)[0]
+        if not (shortfall > 0).any():
+            return columns
+        weight = (shortfall > 0) * self.stiffness * self.weighted(self.y).std(axis=1, keepdims=True)
+        penalty = np.empty((count + 1, len(theta), self.y.shape[1]))
+        for index, part in enumerate([*self.curve.floor_slopes(*inputs), shortfall]):
+            penalty[index] = part * weight
+        return np.concatenate([columns, penalty], axis=2)

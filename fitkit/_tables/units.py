@@ -1,0 +1,167 @@
+"""Units as people write them. The spelling is sorted out here, the arithmetic by pint."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Unit:
+    """value * factor + offset is in the standard unit of this kind."""
+
+    kind: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+_STANDARD = {
+    "kappa": "siemens/meter",
+    "resistivity": "ohm*meter",
+    "conductance": "siemens",
+    "resistance": "ohm",
+    "cell constant": "1/meter",
+    "m": "mole/kilogram",
+    "c": "mole/liter",
+    "d": "gram/centimeter**3",
+    "Lambda": "siemens*centimeter**2/mole",
+    "Vm": "centimeter**3/mole",
+    "1/T": "1/kelvin",
+}
+_PREFIXES = {"": "", "m": "milli", "u": "micro", "n": "nano", "k": "kilo", "d": "deci", "c": "centi"}
+_BASES = {
+    "siemens": ("s siemens mho mhos", "munkd"),
+    "ohm": ("ohm ohms ω", "mk"),
+    "meter": ("m", "mdc"),
+    "liter": ("l liter litre", "m"),
+    "gram": ("g", "mk"),
+    "mole": ("mol mole moles eq equiv val", "muk"),
+}
+_ATOMS = {
+    prefix + spelling: _PREFIXES[prefix] + base
+    for base, (spellings, prefixes) in _BASES.items()
+    for spelling in spellings.split()
+    for prefix in ("", *prefixes)
+} | {"cc": "milliliter", "k": "kelvin", "megohm": "megaohm", "megasiemens": "megasiemens"}
+_CYRILLIC = {"мксм": "uS", "мСм": "mS", "См": "S", "моль": "mol", "кг": "kg", "см": "cm", "дм": "dm", "г": "g", "л": "l", "м": "m", "°С": "°C", "К": "K"}
+_TEMPERATURES = {"k": "kelvin", "kelvin": "kelvin", "c": "degC", "celsius": "degC", "f": "degF", "fahrenheit": "degF"}
+_FRACTIONS = {
+    r"(mol|mole|molar|at)[-. ]*(%|percent|pct)|% ?(mol|molar|molaire)": Unit("x", 0.01),
+    r"(wt|weight|mass|masse|massen|ma|gew|w/w|w)[-. ]*(%|percent|pct)|% ?(wt|w/w|m/m|mass[ae]?|massique|peso)|g/100 ?g": Unit("w", 0.01),
+    r"mol/mol|mol mol\^?-1|mole? fraction": Unit("x"),
+    r"(k?g)/\1|(k?g) \2\^?-1|(mass|weight) fraction": Unit("w"),
+    r"%|percent|pct": Unit("fraction", 0.01),
+    r"1|-|dimensionless": Unit("fraction"),
+    r"molal": Unit("m"),
+    r"molar": Unit("c"),
+}
+_SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "⋅": "·", "∙": "·", "•": "·", "’": "'", "\u200b": None, "\ufeff": None, "\u200e": None})
+POWER_OF_TEN = r"(?:10\s*\^\s*[({]?(?P<power>[-+]?\d{1,2})[)}]?|10(?P<negative>-\d{1,2})|1[eE](?P<exponent>[-+]?\d{1,2})|1(?P<zeros>0{2,6}))(?!\d)"
+
+
+def plain(text: str) -> str:
+    """Typographic variants reduced to one spelling, with superscripts written as ^n."""
+    if text.isascii():
+        return text.strip()
+    text = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text.replace("º", "°").replace("˚", "°"))
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+
+
+def power_of(match: re.Match[str]) -> int:
+    return len(match["zeros"]) if match["zeros"] else int(match["power"] or match["negative"] or match["exponent"])
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@lru_cache(maxsize=4096)
+def parse_unit(written: str) -> Unit | None:
+    """None for anything that is not a unit of a quantity that fitkit knows."""
+    text = plain(written)
+    while len(text) > 2 and text[0] + text[-1] in ("()", "[]", "{}"):
+        text = text[1:-1].strip()
+    if not text or len(text) > 40:
+        return None
+    if scaled := re.match(rf"[x×*]?\s*{POWER_OF_TEN}\s*[x×*·]?\s*(?P<rest>.*)", text):
+        rest = scaled["rest"]
+        unit = parse_unit("1" + rest if rest[:1] in ("", "/") else rest)
+        return unit and replace(unit, factor=unit.factor * 10.0 ** power_of(scaled))
+    for russian, latin in _CYRILLIC.items():
+        text = text.replace(russian, latin)
+    folded = re.sub(r"\s+", " ", text.casefold().replace("_", " "))
+    if scale := _TEMPERATURES.get(re.sub(r"^(°|deg(rees?)?\.?|grad|o)\s*", "", folded)):
+        zero, hundred = (_registry().Quantity(value, scale).to("kelvin").magnitude for value in (0.0, 100.0))
+        return Unit("T", float(f"{(hundred - zero) / 100:.13g}"), round(zero, 11))
+    for pattern, fraction in _FRACTIONS.items():
+        if re.fullmatch(pattern, folded):
+            return fraction
+    if molar := re.fullmatch(r"([mμu]?)M", text):
+        return Unit("c", {"": 1.0, "m": 1e-3}.get(molar[1], 1e-6))
+    return _compound_unit(text)
+
+
+def _compound_unit(text: str) -> Unit | None:
+    text = re.sub(r"M(Ω|[Oo]hm)", "megohm", re.sub(r"^MS(?=\s*[/·]?\s*c?m)", "megasiemens ", text)).casefold()
+    text = re.sub(r"[\s_-]*\(?(h2o|water|solvent)\)?$", "", text).replace("μ", "u").replace("micro", "u").replace("milli", "m")
+    text = re.sub(r"[\s_]per[\s_]", "/", text).replace("**", "^")
+    powers: list[tuple[str, int]] = []
+    for position, part in enumerate(text.split("/")):
+        part = re.sub(r"\^\s*[({]([-+]?\d)[)}]", r"\1", part)
+        part = re.sub(r"[\s·*._()]+|-(?=[a-zω])", " ", part).strip()
+        if position == 0 and part == "1":
+            continue
+        if not re.fullmatch(r"(?:[a-zω]+(?![a-zω])(?:\s?\^?[-+]?\d)?\s*)+", part):
+            return None
+        for letters, exponent in re.findall(r"([a-zω]+)(?:\s?\^?([-+]?\d))?", part):
+            atoms = _split_atoms(letters)
+            if atoms is None:
+                return None
+            sign = -1 if position else 1
+            powers += [(atom, sign) for atom in atoms[:-1]] + [(atoms[-1], sign * int(exponent or 1))]
+    unit = _by_dimension(powers)
+    if unit is None and "_" in text and len(powers) > 1:  # S_cm, mol_kg: the last underscore stands for a slash
+        unit = _by_dimension([*powers[:-1], (powers[-1][0], -powers[-1][1])])
+    if unit is not None and re.search("eq|val", text):
+        return replace(unit, kind="Lambda_eq") if unit.kind == "Lambda" else None
+    return unit
+
+
+def _split_atoms(letters: str) -> list[str] | None:
+    """Symbols may be run together, as in Scm-1."""
+    if letters in _ATOMS:
+        return [_ATOMS[letters]]
+    for cut in range(len(letters) - 1, 0, -1):
+        if letters[:cut] in _ATOMS and letters[cut:] in _ATOMS:
+            return [_ATOMS[letters[:cut]], _ATOMS[letters[cut:]]]
+    return None
+
+
+def _by_dimension(powers: list[tuple[str, int]]) -> Unit | None:
+    quantity = _registry().Quantity(1.0)
+    for atom, exponent in powers:
+        quantity = quantity * _registry().Unit(atom) ** exponent
+    for kind, standard in _STANDARD.items():
+        if quantity.is_compatible_with(standard):
+            return Unit(kind, float(f"{quantity.to(standard).magnitude:.13g}"))
+    return None
+
+
+def converted(values: Any, factor: Any, offset: Any = 0.0) -> NDArray[Any]:
+    """Rounded to 13 digits, so that 25 °C and 298.15 K are the same number."""
+    if np.all(factor == 1) and np.all(offset == 0):
+        return np.asarray(values, dtype=float)
+    result = np.asarray(values * factor + offset, dtype=float)
+    with np.errstate(all="ignore"):
+        digits = 12 - np.floor(np.log10(np.abs(result)))
+    usable = (digits >= 0) & (digits <= 22)  # powers of ten that a float holds exactly
+    shift = 10.0 ** np.where(usable, digits, 0)
+    return np.where(usable, np.round(result * shift) / shift, result)

@@ -1,0 +1,87 @@
+"""From the bytes of a workbook (xlsx, xls, ods) to one grid a sheet."""
+
+import io
+import re
+import zipfile
+from typing import Any
+
+from fitkit._errors import InputError
+from fitkit._tables.cells import Cell
+from fitkit._tables.sources import MAX_BYTES, MAX_CELLS, Source, too_large
+from fitkit._tables.text import Grid
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_BOMB_RATIO, _BOMB_BYTES = 100, 2**25
+_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+Merge = tuple[tuple[int, int], tuple[int, int]]
+
+
+def is_workbook(source: Source) -> bool:
+    return source.content.startswith((_ZIP, _OLE))
+
+
+def sheets_of(source: Source) -> dict[str, Grid]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        ods_merges = _inspect_archive(source) if source.content.startswith(_ZIP) else {}
+        book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        grids = {}
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ods_merges.get(name, []):
+                for row in rows[top + 1 : bottom + 1]:
+                    if left < len(row):
+                        row[left] = rows[top][left]
+            grids[name] = Grid(f"{source.name}, sheet '{name}'", rows, list(range(1, len(rows) + 1)))
+    except InputError:
+        raise
+    except (CalamineError, zipfile.BadZipFile, SyntaxError, ValueError, OSError, RuntimeError) as error:
+        raise InputError(f"{source.name} is not a workbook that can be opened ({error}). Save it again as xlsx or CSV.") from error
+    return grids
+
+
+def _cell(value: Any) -> Cell:
+    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
+
+
+def _inspect_archive(source: Source) -> dict[str, list[Merge]]:
+    """Refuse what would exhaust the memory once unpacked. Gives the merged cells of an ods, which calamine omits."""
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > 2 * MAX_BYTES or unpacked > max(_BOMB_BYTES, _BOMB_RATIO * len(source.content)):
+            raise InputError(f"{source.name} would unpack to {unpacked / 2**20:,.0f} MiB and may be a zip bomb. If it is a real table, save it as CSV.")
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name) and _xlsx_extent(archive.read(name)) > MAX_CELLS:
+                raise too_large(source.name, f"{MAX_CELLS:,} cells")
+        return _ods_merges(source.name, archive.read("content.xml")) if "content.xml" in archive.namelist() else {}
+
+
+def _xlsx_extent(sheet: bytes) -> int:
+    """A single far-off cell makes the whole rectangle up to it be allocated."""
+    width = height = 0
+    for cell in re.finditer(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>/]*>', sheet):
+        width, height = max(width, 26 ** (len(cell[1]) - 1) * (cell[1][0] - 64)), max(height, int(cell[2]))
+    return width * height
+
+
+def _ods_merges(name: str, content: bytes) -> dict[str, list[Merge]]:
+    from defusedxml.ElementTree import fromstring
+
+    merges: dict[str, list[Merge]] = {}
+    for table in fromstring(content).iter(f"{_ODS_TABLE}table"):
+        found = merges.setdefault(table.get(f"{_ODS_TABLE}name"), [])
+        top = width = 0
+        for row in table.iter(f"{_ODS_TABLE}table-row"):
+            left, bottom = 0, top + int(row.get(f"{_ODS_TABLE}number-rows-repeated", 1))
+            for cell in row:
+                if (span := int(cell.get(f"{_ODS_TABLE}number-rows-spanned", 1))) > 1:
+                    found.append(((top, left), (top + span - 1, left)))
+                left += int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1))
+                if len(cell) or any(key.endswith("value") for key in cell.attrib):
+                    width = max(width, left)
+                    if width * bottom > MAX_CELLS:
+                        raise too_large(name, f"{MAX_CELLS:,} cells")
+            top = bottom
+    return merges
