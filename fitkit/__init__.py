@@ -1,0 +1,67 @@
+"""Fit the conductivity and density of electrolyte solutions and molten salts, without start values.
+
+    table = fitkit.read("run.xlsx", salt="LiCl")
+    result = fitkit.fit(table, "vft-surface")
+
+The names in `__all__` are the whole public interface.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fitkit._errors import ExtrapolationWarning, FitError, InputError
+from fitkit._version import __version__
+
+if TYPE_CHECKING:
+    from fitkit._api.comparing import Comparison, compare
+    from fitkit._api.fitting import fit, fit_groups, load
+    from fitkit._api.groups import GroupFits
+    from fitkit._api.model import model
+    from fitkit._api.published import Published, published
+    from fitkit._api.reading import read
+    from fitkit._api.result import FitResult
+    from fitkit._papers.reproduction import Reproduction, reproduce
+
+__all__ = [
+    "Comparison",
+    "ExtrapolationWarning",
+    "FitError",
+    "FitResult",
+    "GroupFits",
+    "InputError",
+    "Published",
+    "Reproduction",
+    "__version__",
+    "compare",
+    "fit",
+    "fit_groups",
+    "load",
+    "model",
+    "published",
+    "read",
+    "reproduce",
+]
+
+# Imported on first use: lmfit alone takes over a second, which `fitkit --help` should not wait for.
+_HOMES = {
+    "_api.comparing": ("Comparison", "compare"),
+    "_api.fitting": ("fit", "fit_groups", "load"),
+    "_api.groups": ("GroupFits",),
+    "_api.model": ("model",),
+    "_api.published": ("Published", "published"),
+    "_api.reading": ("read",),
+    "_api.result": ("FitResult",),
+    "_papers.reproduction": ("Reproduction", "reproduce"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"fitkit.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'fitkit' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -92,7 +92,7 @@ class Quantities:
         self.constant = np.array([position.get(node, -1) for node in nodes], dtype=int)
         self._computed = np.flatnonzero(self.constant < 0)
         self._plain = np.flatnonzero(self.constant >= 0)
-        self._data_names = sorted(frozenset().union(*(node.symbols for node in nodes)) - set(names))
+        self.needs = sorted(frozenset().union(*(node.symbols for node in nodes)) - set(names))
 
     @classmethod
     def of_constants(cls, names: Sequence[str]) -> Quantities:
@@ -108,7 +108,7 @@ class Quantities:
                 if output is not ZERO:
                     places.append((int(index), column))
                     outputs.append(output)
-        return Program(outputs, [symbol(name) for name in (*self._names, *self._data_names)]), places
+        return Program(outputs, [symbol(name) for name in (*self._names, *self.needs)]), places
 
     def __call__(self, theta: Array, data: Mapping[str, Array]) -> tuple[Array, Array]:
         """Values (batch, q) and gradients (batch, q, p). `data` holds one number a series."""
@@ -117,7 +117,7 @@ class Quantities:
         table[:, self._plain, -1] = theta[:, self.constant[self._plain]]
         if len(self._computed):
             program, places = self._program
-            outputs = program(*columns_of(theta), *(data[name] for name in self._data_names))
+            outputs = program(*columns_of(theta), *(data[name] for name in self.needs))
             for (index, column), output in zip(places, outputs, strict=True):
                 table[:, index, column : column + 1] = output
         return table[:, :, -1], table[:, :, :-1]

@@ -3,6 +3,7 @@
 A problem is held as its triangle: the R factor of [Jacobian | residual], of shape (batch, p + 1, p + 1).
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -78,6 +79,13 @@ def bounded_step(triangle: Array, squares: Array, low: Array, high: Array, resol
         rows = outside.any(axis=1)
         step[rows] = _pivot(triangle[rows], step[rows], low[rows], high[rows])
     return step
+
+
+def regress(columns: Sequence[Array], y: Array) -> Array:
+    """Ordinary least-squares coefficients, as p columns of shape (batch, 1)."""
+    triangle = triangularise(np.array(np.broadcast_arrays(*columns, y), dtype=float))
+    unbounded = np.full((1, 1), np.inf)
+    return bounded_step(triangle, squared_norms(triangle), -unbounded, unbounded, 1e-11).T[:, :, None]
 
 
 def _back_substitute(triangle: Array) -> Array:

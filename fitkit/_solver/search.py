@@ -28,6 +28,7 @@ class Hints:
     starts: list[Array]
     preferred: Array | None = None  # of minima that give the same curve, the one nearest to this is reported
     tidy: Callable[[Array, Array], Array] | None = None  # (theta, series) to the conventional form of the same curve
+    survey: int | None = None  # how many places to look, if not the usual number
 
     def take(self, series: Array) -> Hints:
         tidy = self.tidy
@@ -37,6 +38,7 @@ class Hints:
             [pick(start, series) for start in self.starts],
             None if self.preferred is None else pick(self.preferred, series),
             None if tidy is None else lambda theta, inner: tidy(theta, series[inner]),
+            self.survey,
         )
 
 
@@ -115,7 +117,7 @@ def _surveyed_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     dimensions = size - linear
     if not dimensions:
         return np.arange(batch), np.clip(np.zeros((batch, size)), problem.low, problem.high)
-    count = 16 if dimensions == 1 else min(12 * dimensions, 128)
+    count = hints.survey or (12 if dimensions == 1 else min(12 * dimensions, 128))
     points, neighbours = unit_design(dimensions, count)
     ends = within_bounds(*(array[:, linear:] for array in (hints.first, hints.last, problem.low, problem.high)))
     candidates = np.empty((batch, count, size))

@@ -25,8 +25,8 @@ def catalogue() -> dict[str, dict[str, Any]]:
     return _index()["datasets"]
 
 
-def citation(paper: str) -> str:
-    return _index()["papers"][paper]
+def cite(paper: str, part: str = "") -> str:
+    return _index()["papers"][paper] + (f", {part}" if part else "")
 
 
 def path_of(name: str) -> Path:
@@ -54,7 +54,7 @@ def printed_table(name: str, corrected: bool = True) -> pd.DataFrame:
     text, entry = printed_text(name, corrected), catalogue()[name]
     numbers = text.apply(pd.to_numeric, errors="coerce")
     table = pd.DataFrame({title: numbers[title] if numbers[title].notna().any() else text[title] for title in text})
-    reading = Reading(name, citation=citation(name.partition("-")[0]))
+    reading = Reading(name, citation=cite(name.partition("-")[0]))
     reading.columns = [{"header": title, "name": title, "unit": entry["units"].get(title, "")} for title in table]
     state = "corrected" if corrected else "left as printed"
     reading.notices = [

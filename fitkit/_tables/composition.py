@@ -170,9 +170,9 @@ def _components(table: pd.DataFrame, reading: Reading) -> tuple[bool, dict[str, 
     systems, system_of_row = [tuple(reading.salt)], 0
     if not reading.salt and "salt" in table:
         system_of_row, written = pd.factorize(table["salt"].astype(str), use_na_sentinel=False)
-        systems = [names(str(text)) for text in written]
+        systems = [system if 0 < len(system) <= 2 else ("",) for system in (names(str(text)) for text in written)]
     two = any(len(system) == 2 for system in systems)
-    if all(0 < len(system) <= 2 for system in systems) and (two or melt or "z" not in table or not numeric_column(table, "z").any()):
+    if all(systems) and (two or melt or "z" not in table or not numeric_column(table, "z").any()):
         for key, which, attribute in (("M1", 0, "mass"), ("M2", -1, "mass"), ("e1", 0, "equivalents"), ("e2", -1, "equivalents")):
             components[key] = np.array([_property(system[which], attribute) for system in systems])[system_of_row]
         if reading.equivalents:

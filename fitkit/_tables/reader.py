@@ -108,7 +108,7 @@ def _read_bundled(name: str, choices: Choices, as_printed: bool) -> pd.DataFrame
     entry = bundled.catalogue()[name]
     source = Source(name, bundled.path_of(name).read_bytes())
     table = _read_text(source, choices, None) if entry.get("generated") else bundled.printed_table(name, not as_printed)
-    cited = bundled.citation(name.partition("-")[0])
+    cited = bundled.cite(name.partition("-")[0])
     return attach(table, replace(reading_of(table), checksum=source.checksum(), citation=cited, salt=entry.get("salt", []), solvent=entry.get("solvent")))
 
 

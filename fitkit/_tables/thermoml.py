@@ -177,7 +177,8 @@ def _state_columns(state: dict[tuple[str, str], float], components: dict[str, _C
         elif kind == "Pressure, kPa":
             row[_PRESSURE] = value
         else:
-            row[f"{kind} of {components[number].name}" if number in components else kind] = value
+            whose = "the salt" if [number] == salts else components[number].name if number in components else ""
+            row[f"{scale} of {whose}{kind[len(scale):]}" if whose else kind] = value
             if scale in _SCALES and number in components:
                 name, standard = _SCALES[scale]
                 amounts[number] = name, standard(value, components[number].mass)

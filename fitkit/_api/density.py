@@ -1,0 +1,104 @@
+"""Density from elsewhere: a fit, a published system, or a file of measurements on another grid."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit._errors import ExtrapolationWarning, InputError
+from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.fits import fit_table
+from fitkit._fitting.prediction import predict
+from fitkit._fitting.settings import Settings
+from fitkit._messages import listing
+from fitkit._solver.graph import Array
+from fitkit._tables.composition import Deriver
+from fitkit._tables.glossary import CONCENTRATIONS
+from fitkit._tables.reading import attach, reading_of
+
+Predictor = Callable[[pd.DataFrame], pd.DataFrame]
+_GROUPINGS = ("salt", "system", "z")
+_ROUNDS = 100
+
+
+def with_density(table: pd.DataFrame, densities: Callable[[pd.DataFrame], tuple[Array, list[str]]]) -> pd.DataFrame:
+    if "d" in table and table["d"].notna().all():
+        raise InputError("The table has its own density on every row. Leave out --density, or drop the column d.")
+    values, notices = densities(table)
+    reading = reading_of(table)
+    if "d" in table:
+        values, notices = np.where(table["d"].isna(), values, table["d"]), [*notices, "The table's own densities were kept where it has them."]
+    problems = {name: text for name, text in reading.problems.items() if name != "d"}
+    return attach(table.assign(d=values), replace(reading, notices=[*reading.notices, *notices], problems=problems))
+
+
+def from_model(model: Predictor, label: str, table: pd.DataFrame) -> tuple[Array, list[str]]:
+    """With only the molarity known, the composition itself depends on the density, so iterate."""
+    columns, reading = Deriver(table), reading_of(table)
+    circular = "c" in columns.present and columns.present.isdisjoint(("m", "x", "w")) and bool(reading.salt or "salt" in table)
+    density = np.ones(len(table)) + (columns["c"] / 20 if circular else 0)
+    for _ in range(_ROUNDS):
+        trial = attach(table.assign(d=density), reading)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ExtrapolationWarning)
+            found = model(trial.assign(x=Deriver(trial)["x"]) if circular else table)
+        if "d" not in found:
+            raise InputError(f"{label} gives no density. Use a fit of d, a published system with densities, or a file.")
+        previous, density = density, found["d"].to_numpy()
+        if not circular or np.allclose(density, previous, rtol=1e-12, atol=0, equal_nan=True):
+            return density, [f"d comes from {label}.", *(f"Density: {warning.message}" for warning in caught)]
+    raise InputError(f"The molarities have no consistent density in {label}. Check the salt and the unit of c.")
+
+
+def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Array, list[str]]:
+    """One polynomial for each salt, system and z."""
+    source = reading_of(measured).source or "the density table"
+    keys = [name for name in _GROUPINGS if name in measured and (name in table or measured[name].nunique() > 1)]
+    for name in _GROUPINGS:
+        if (name in keys and name not in table) or (name not in keys and name in table and table[name].nunique() > 1):
+            raise InputError(f"Only one of the table and {source} has the column {name}, and it varies. Add it to the other, or choose rows with --where.")
+    density, notices = np.full(len(table), np.nan), list(reading_of(measured).notices)
+    parts = table.reset_index(drop=True).groupby(keys).indices.items() if keys else [((), np.arange(len(table)))]
+    for key, rows in parts:
+        values = dict(zip(keys, key if isinstance(key, tuple) else (key,), strict=True))
+        own = measured[(measured[keys] == pd.Series(values)).all(axis=1)] if keys else measured
+        label = source + "".join(f", {name} = {value}" for name, value in values.items())
+        if not len(own):
+            notices.append(f"There are no densities in {label}, so d stays empty there.")
+            continue
+        estimate = _best_polynomial(own, table.iloc[rows])
+        degrees = estimate.equation.options
+        label = f"a polynomial fitted to {label} (degree {degrees['x_degree']} in composition, {degrees['t_degree']} in T; n = {estimate.n}, s = {estimate.s:.2g} g/cm³)"
+        density[rows], said = from_model(lambda points, fit=estimate: predict(fit, points, 0.95, None), label, table.iloc[rows])  # type: ignore[misc]
+        notices += said + [f"The density fit is flagged {listing(estimate.flags)}; check it with `fitkit fit FILE density`."] * bool(estimate.flags)
+    return density, notices
+
+
+def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
+    """The degrees with the lowest BIC, up to the papers' own, but never flat in something that varies."""
+    theirs, ours = Deriver(measured), Deriver(table)
+    against = next((name for name in ("x", "m", "w", "c") if theirs.has(name) and ours.has(name)), None)
+    if against is None and theirs.has("x") and "c" in ours.present and (reading_of(table).salt or "salt" in table):
+        against = "x"
+    if against is None and not (theirs.present.isdisjoint(CONCENTRATIONS) and all(table[name].nunique() < 2 for name in ours.present.intersection(CONCENTRATIONS))):
+        raise InputError("The table and the densities have no concentration scale in common. Give --salt, or add the composition to both.")
+    ranges = []
+    for name, highest, resolution in ((against, 3, 1e-9), ("T", 2, 0.5)):
+        levels = len(np.unique(np.round(theirs[name][~np.isnan(theirs[name])] / resolution))) if name else 1
+        if name and levels < 2 and ours.has(name) and np.nanmax(np.abs(ours[name] - np.nanmean(theirs[name]))) > max(resolution, 1e-4):
+            raise InputError(f"The densities are for one value of {name} only, so they cannot serve other values. Choose those rows with --where, or measure more.")
+        ranges.append(range(min(levels - 1, 1), min(levels - 1, highest) + 1))
+    measured = measured.assign(d=theirs["d"])
+    candidates: list[tuple[Any, Estimate]] = []
+    for x_degree, t_degree in product(*ranges):
+        count = (x_degree + 1) * (t_degree + 1)
+        if count <= measured["d"].count() - 2 or not candidates:
+            settings = Settings(y="d", against=against if x_degree else None)
+            estimate = Estimate(fit_table(measured, "density", settings, {"x_degree": x_degree, "t_degree": t_degree}, 1))
+            score = estimate.n * np.log(estimate.rss + 1e-24) + count * np.log(estimate.n)
+            candidates.append((("not_identifiable" in estimate.flags, score), estimate))
+    return min(candidates, key=lambda candidate: candidate[0])[1]

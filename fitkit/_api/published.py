@@ -1,0 +1,109 @@
+"""The published constants as ready models."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit._api.points import points_table
+from fitkit._errors import InputError
+from fitkit._fitting.dataset import range_faults
+from fitkit._fitting.prediction import outside_ranges
+from fitkit._messages import announce, listing, unknown
+from fitkit._published.constants import Entry
+from fitkit._published.systems import of_model, system_named
+from fitkit._tables import bundled
+from fitkit._tables.composition import Deriver, with_derived
+from fitkit._tables.glossary import CONCENTRATIONS, PROPERTIES
+from fitkit._tables.reading import Reading, attach, reading_of
+
+_SAME_CONDITION = {"T": 0.06, "x": 6e-4, "z": 1e-3}
+
+
+class Published:
+    """One system of a paper, with the constants as printed and the known misprints corrected.
+
+    Attributes:
+        name: As given to `fitkit.published`.
+        source: The paper.
+        note: Which tables the values come from, and how far they can be trusted.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._system = system_named(name)
+        self.name: str = name
+        self.source: str = bundled.cite(self._system.paper)
+        self.note: str = self._system.note
+
+    def __repr__(self) -> str:
+        return f"{self.name}: {self.source}\n{self.note}"
+
+    def predict(self, table: Any = None, **at: Any) -> pd.DataFrame:
+        """All that the paper gives at these conditions: κ (S/m), Λ (S cm²/mol), d (g/cm³), V_m (cm³/mol).
+
+        Give a table, or values such as T=298.15 (K) and x=0.1. Warns outside the measured range.
+        """
+        system, given = self._system, points_table(table, at)
+        known = [name for name in given if name in ("T", "z", *CONCENTRATIONS, *system.optional)]
+        for name in set(at) - set(known):
+            raise unknown(f"condition of {self.name} called", name, ("T", "z", *CONCENTRATIONS, *system.optional))
+        reading = Reading(salt=system.salt, solvent=system.solvent, problems=reading_of(given).problems)
+        conditions = attach(given[known].assign(**{name: value for name, value in system.defaults.items() if name not in known}), reading)
+        columns = Deriver(conditions)
+        for name in system.variables:
+            if not columns.has(name):
+                raise InputError(f"{self.name} needs {listing(system.variables)}. Give {name}.")
+        point = {name: columns[name] for name in (*conditions.columns, *system.variables)}
+        for name, values in point.items():
+            for rows, why in range_faults(name, values[~np.isnan(values)], reading):
+                raise InputError(f"{name} is {values[~np.isnan(values)][rows][0]:g}, {why}.")
+        outside = outside_ranges(point, system.ranges(point), "measured")
+        full = with_derived(attach(conditions.assign(**point, **system.properties(point)), reading))
+        order = [*point, *(name for name in PROPERTIES if name in full)]
+        return pd.DataFrame(full[[*order, *(name for name in full if name not in order)]].assign(extrapolated=outside))
+
+    def constants(self, model: str | None = None, **at: float) -> pd.DataFrame:
+        """The printed `value` and `stderr` of a model's constants, by name. `at` picks a row, as z=0.3 does."""
+        return self._frame(self._entry(model or self._system.entries[0].model, at))
+
+    def beside(self, result: Any, **at: float) -> pd.DataFrame:
+        """A refit beside the printed constants.
+
+        `difference` is refit minus published, in published standard errors, or in the refit's where none are printed.
+        """
+        estimate = result._estimate
+        dataset, key = estimate.dataset, estimate.key
+        for name in {"salt", "system"} & set(key):
+            if ":" in self.name and key[name] != self.name.partition(":")[2]:
+                raise InputError(f"This fit is of {key[name]}, not of {self.name}. Choose its rows with --where {name}=...")
+        entry = self._entry(estimate.equation.name, {name: value for name, value in key.items() if name in _SAME_CONDITION} | at)
+        if not dataset.units[dataset.y_name]:
+            raise InputError(f"The unit of {dataset.y_name} is not known, so the constants cannot be compared. Add --unit {dataset.y_name}=...")
+        if dataset.y_name != entry.y or any(variable != name for variable, name in dataset.columns.items()):
+            raise InputError(f"The published constants are for {entry.y} against {listing(dataset.columns)}, but this fit is of {dataset.y_name} against {listing(dataset.columns.values())}. Refit with --y {entry.y}, and --salt if it must be derived.")
+        if "x_max" in entry.values and not np.isclose(entry.values["x_max"], estimate.values["x_max"]):
+            raise InputError(f"The published constants are for x_max = {entry.values['x_max']}. Refit with --fix x_max={entry.values['x_max']}.")
+        frame = self._frame(entry).set_axis(["published", "published_stderr"], axis=1)
+        frame = frame.join(estimate.intervals()[["value", "stderr"]].set_axis(["refit", "refit_stderr"], axis=1), how="inner")
+        return frame.assign(difference=(frame["refit"] - frame["published"]) / frame["published_stderr"].fillna(frame["refit_stderr"]))
+
+    def _entry(self, model: str, at: Mapping[str, float]) -> Entry:
+        entries = of_model(self._system.entries, model)
+        if not entries:
+            raise unknown(f"model with constants in {self.name} called", model, dict.fromkeys(entry.model for entry in self._system.entries))
+        matches = [entry for entry in entries if all(abs(entry.at.get(name, value) - value) <= _SAME_CONDITION.get(name, 0) for name, value in at.items())]
+        if len(matches) != 1:
+            rows = listing(f"({', '.join(f'{name} = {value:.5g}' for name, value in entry.at.items())})" for entry in entries)
+            raise InputError(f"{self.name} has constants of {model} at {rows}. Name one of these, or fit with --by {','.join(entries[0].at)}.")
+        announce(matches[0].misprints)
+        return matches[0]
+
+    @staticmethod
+    def _frame(entry: Entry) -> pd.DataFrame:
+        return pd.DataFrame({"value": pd.Series(entry.values, dtype=float), "stderr": pd.Series(entry.stderr, dtype=float)}).loc[list(entry.values)].rename_axis("name")
+
+
+def published(name: str) -> Published:
+    """A paper's system: "skokanek", "novak", "efimov:MnSO4", "danek:NaCl-KBr" or "igarashi:LiNO3-Ca(NO3)2"."""
+    return Published(name)

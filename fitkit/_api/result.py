@@ -1,0 +1,144 @@
+"""The result of one fit."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from fitkit._api.lmfit_result import AdoptedResult
+from fitkit._api.points import points_table
+from fitkit._api.shown import Shown
+from fitkit._display import exports, pages, plot_constants, plot_curves, plot_residuals, report
+from fitkit._display.content import Content, fit_content
+from fitkit._fitting import inversion, prediction, storage
+from fitkit._fitting.explanations import explain, rival_constants
+from fitkit._fitting.settings import IntervalChoice, require_jobs
+
+
+class FitResult(Shown, AdoptedResult):
+    """An lmfit ModelResult with sound intervals, flags, predictions, figures and a safe file format.
+
+    Each `plot_` method but `plot_diagnostics` draws on the matplotlib axes `ax`, or on new ones, and returns them.
+    """
+
+    @property
+    def s(self) -> float:
+        """The standard deviation of the residuals, √(RSS/dof), on the scale of the fit and with its weights."""
+        return self._estimate.s
+
+    @property
+    def flags(self) -> list[str]:
+        """The names of what is wrong or doubtful. `open_interval` appears once such an interval has been computed."""
+        return self._estimate.flags
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """Each flag in plain words, with what to do."""
+        return explain(self._estimate)
+
+    @property
+    def notices(self) -> list[str]:
+        """What was assumed or left out on the way."""
+        return [*self._estimate.dataset.reading.notices, *self._estimate.dataset.notices]
+
+    @property
+    def derived(self) -> dict[str, float]:
+        """Quantities that follow from the constants, such as c_m. `intervals` has their errors."""
+        return {name: self._estimate.values[name] for name in self._estimate.derived_names}
+
+    @property
+    def rival(self) -> dict[str, float] | None:
+        """The constants at the other minimum, if the fit is flagged `rival_minimum`."""
+        return rival_constants(self._estimate) if "rival_minimum" in self.flags else None
+
+    @property
+    def p_value(self) -> float:
+        """The chance of a χ² (`chisqr`) this large; NaN unless σ was given as known."""
+        return self._estimate.p_value
+
+    def intervals(self, method: str | None = None, level: float | None = None, *, samples: int | None = None, seed: int | None = None, jobs: int = 1) -> pd.DataFrame:
+        """`value`, `stderr`, `low` and `high` of the constants and derived quantities, by name.
+
+        `method` is "wald", "profile" or "bootstrap". What is not given is as in the fit: Wald at 0.95, unless it said
+        otherwise. An open side is infinite, and what cannot be known is NaN.
+        """
+        require_jobs(jobs)
+        asked = {"method": method, "level": level, "samples": samples, "seed": seed}
+        choice = IntervalChoice(**vars(self._estimate.settings.interval) | {name: value for name, value in asked.items() if value is not None})
+        return self._estimate.intervals(choice, jobs)
+
+    def residuals(self) -> pd.DataFrame:
+        """Each row with its fitted value, residual, studentised residual, leverage and Cook's distance."""
+        return self._estimate.residuals()
+
+    def predict(self, table: Any = None, *, level: float = 0.95, sigma: Any = None, **at: Any) -> pd.DataFrame:
+        """The fitted quantity with its confidence and prediction limits, in its own unit.
+
+        Give a table, or values such as T=298.15. `sigma` is the uncertainty of a new measurement, needed only where a
+        column weighted the fit. Warns outside the fitted range.
+        """
+        return prediction.predict(self._estimate, points_table(table, at), level, sigma)
+
+    def invert(self, table: Any = None, *, solve_for: str | None = None, level: float = 0.95, sigma: Any = None, **at: Any) -> pd.DataFrame:
+        """Every value of a variable that gives a measured result, with its interval: invert(kappa=4.2).
+
+        Give the measured quantity and all variables but one.
+
+        Raises:
+            FitError: There is no solution, as above a maximum. In a table of several rows, that row gets NaN instead.
+        """
+        return inversion.invert(self._estimate, points_table(table, at), solve_for, level, sigma)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `fitkit fit --json` prints."""
+        return exports.fit_json(self._estimate.fits, self._estimate.group)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write plain JSON for `fitkit.load`. Only another saved fit is ever overwritten."""
+        storage.save(self._estimate.fits, self._estimate.group, path)
+
+    def plot_diagnostics(self) -> Any:
+        """The essential figures on one page, as a matplotlib Figure."""
+        return pages.plot_diagnostics(self._estimate)
+
+    def plot(self) -> Any:
+        """lmfit's name for `plot_diagnostics`."""
+        return self.plot_diagnostics()
+
+    def plot_fit(self, ax: Any = None) -> Any:
+        """The data and the curve with its bands; a family of curves for a surface."""
+        return plot_curves.plot_fit(self._estimate, ax)
+
+    def plot_contours(self, ax: Any = None, **at: float) -> Any:
+        """The map of a surface. A third variable is at its median, or as given: z=0.3."""
+        return plot_curves.plot_contours(self._estimate, ax, at)
+
+    def plot_residuals(self, ax: Any = None, against: str | None = None) -> Any:
+        """The residuals against a variable, or against "fitted"."""
+        return plot_residuals.plot_residuals(self._estimate, ax, against)
+
+    def plot_quantiles(self, ax: Any = None) -> Any:
+        """The normal quantile plot of the studentised residuals."""
+        return plot_residuals.plot_quantiles(self._estimate, ax)
+
+    def plot_influence(self, ax: Any = None) -> Any:
+        """Studentised residual against leverage, with Cook's distance as the area."""
+        return plot_residuals.plot_influence(self._estimate, ax)
+
+    def plot_correlations(self, ax: Any = None) -> Any:
+        """The correlation matrix of the constants."""
+        return plot_constants.plot_correlations(self._estimate, ax)
+
+    def plot_profile(self, name: str, ax: Any = None) -> Any:
+        """The profile of a constant or derived quantity, beside its Wald approximation."""
+        return plot_constants.plot_profile(self._estimate, name, ax)
+
+    def plot_region(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
+        """The joint confidence regions of two constants, by default the most strongly correlated pair."""
+        return plot_constants.plot_region(self._estimate, x, y, ax)
+
+    def _report(self) -> report.Report:
+        return report.fit_report(self._estimate.fits, self._estimate.group)
+
+    def _content(self) -> Content:
+        return fit_content(self._estimate)

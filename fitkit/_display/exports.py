@@ -1,0 +1,158 @@
+"""Results as JSON, DataFrames, CSV and LaTeX, in full precision except for the LaTeX."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit._display.content import constant_rows, group_label, interval_title, what_was_fitted
+from fitkit._display.rounding import UNKNOWN
+from fitkit._display.style import constant_latex
+from fitkit._fitting.comparison import Ranking
+from fitkit._fitting.estimate import Estimate, standard_deviation
+from fitkit._fitting.explanations import explain
+from fitkit._fitting.fits import Fits
+from fitkit._fitting.flags import FLAGS
+from fitkit._fitting.storage import strict
+from fitkit._messages import printable
+from fitkit._tables.reading import GENERATED, ORIGIN
+
+_STATISTICS = ("n", "dof", "rss", "s", "r_squared", "mean_deviation", "largest_deviation", "chi_square", "p_value")
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}"},
+    **{"²": "$^2$", "³": "$^3$", "½": "1/2", "°": r"$^\circ$", "σ": r"$\sigma$", "κ": r"$\kappa$", "Λ": r"$\Lambda$", "µ": r"$\mu$", "μ": r"$\mu$", "−": "$-$", "·": r"$\cdot$", UNKNOWN: "--"},
+}
+
+
+def fit_json(fits: Fits, group: int | None = None) -> dict[str, Any]:
+    dataset, plan = fits.dataset, fits.plan
+    declared = {**plan.constants, **plan.reported}
+    return strict(
+        {
+            "model": fits.equation.name,
+            "y": dataset.y_name,
+            "unit": dataset.units[dataset.y_name] or None,
+            "scale": plan.scale,
+            "variables": list(dataset.columns.values()),
+            "ci": fits.settings.interval.method,
+            "level": fits.settings.interval.level,
+            "units": {name: fits.unit(item.unit) or None for name, item in declared.items()},
+            "generated": dataset.generated,
+            "left_out": dataset.left_out,
+            "notices": [*dataset.reading.notices, *dataset.notices],
+            "fits": [_fit_entry(fits, index) for index in (range(len(fits.groups)) if group is None else [group])],
+        }
+    )
+
+
+def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
+    entry = {"group": fits.groups.key(group), **dict.fromkeys(_STATISTICS), "params": {}, "derived": {}, "flags": [], "warnings": {}, "error": None}
+    if group in fits.errors:
+        return entry | {"n": fits.groups.sizes[group], "error": str(fits.errors[group])}
+    estimate = Estimate(fits, group)
+    limits = estimate.limits()
+
+    def described(name: str) -> dict[str, Any]:
+        low, high = limits.get(name, (None, None))
+        return {"value": estimate.values[name], "stderr": estimate.stderr.get(name), "low": low, "high": high, "fixed": name in estimate.fixed}
+
+    chi_square = estimate.rss if fits.settings.known_sigma else None
+    statistics = (estimate.n, estimate.dof, estimate.rss, estimate.s, estimate.r_squared, *estimate.deviations, chi_square, estimate.p_value)
+    return entry | dict(zip(_STATISTICS, statistics, strict=True)) | {
+        "params": {name: described(name) for name in fits.plan.constants},
+        "derived": {name: described(name) for name in estimate.derived_names},
+        "flags": estimate.flags,
+        "warnings": explain(estimate),
+    }
+
+
+def comparison_json(ranking: Ranking) -> dict[str, Any]:
+    first = next(iter(ranking.estimates.values()))
+    models = [row | {"flags": ranking.estimates[row["model"]].flags} for row in ranking.scores.reset_index().to_dict("records")]
+    head = {"y": first.dataset.y_name, "unit": first.dataset.units[first.dataset.y_name] or None, "generated": first.dataset.generated}
+    return strict(head | {"best": ranking.best, "verdict": ranking.verdict, "models": models, "f_tests": ranking.f_tests.to_dict("records"), "failed": ranking.failed})
+
+
+def groups_frame(fits: Fits) -> pd.DataFrame:
+    """A row a group, straight from the batches."""
+    values, stderr = fits.gathered(lambda batch: batch.estimator.values), fits.gathered(lambda batch: batch.estimator.stderr)
+    limits = fits.gathered(lambda batch: batch.limits(fits.settings.interval))
+    constants: dict[str, Any] = {}
+    for index, name in enumerate(fits.plan.reported):
+        constants |= {name: values[:, index], f"{name}_stderr": stderr[:, index], f"{name}_low": limits[:, index, 0], f"{name}_high": limits[:, index, 1]}
+    for name in fits.plan.fixed:
+        constants[name] = fits.gathered(lambda batch, name=name: np.broadcast_to(batch.estimator.solution.problem.data[name][:, 0], len(batch.flags)))  # type: ignore[misc]
+    patterns, pattern_of = np.unique(fits.gathered(lambda batch: batch.flags, False) @ (1 << np.arange(len(FLAGS))), return_inverse=True)
+    flags = np.array([", ".join(flag for bit, flag in enumerate(FLAGS) if pattern >> bit & 1) for pattern in patterns], dtype=object)
+    errors = np.full(len(fits.groups), None, dtype=object)
+    errors[list(fits.errors)] = list(map(str, fits.errors.values()))
+    columns = {
+        "n": fits.groups.sizes,
+        "dof": fits.gathered(lambda batch: batch.estimator.solution.dof, np.nan if fits.errors else 0),
+        "rss": fits.gathered(lambda batch: batch.estimator.solution.rss),
+        "s": fits.gathered(lambda batch: standard_deviation(batch.estimator.solution)),
+    }
+    tail = {"flags": flags[pattern_of], "error": pd.Series(errors, dtype=object)} | ({ORIGIN: GENERATED} if fits.dataset.generated else {})
+    # A constant keeps its name, as n of markov-shumina-modified does; what it would hide gets an underscore.
+    for part in (fits.groups.keys, columns, tail):
+        columns_of_part = {name + "_" * (name in constants): column for name, column in part.items()}
+        constants = constants | columns_of_part if part is not fits.groups.keys else columns_of_part | constants
+    return pd.DataFrame(constants)
+
+
+def estimates_of(fits: Fits) -> list[Estimate]:
+    return [Estimate(fits, group) for group in range(len(fits.groups)) if group not in fits.errors]
+
+
+def _with_key(estimate: Estimate, frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.reset_index(names=frame.index.name or "row", allow_duplicates=True)
+    for position, (name, value) in enumerate(estimate.key.items()):
+        frame.insert(position, name, value, allow_duplicates=True)
+    return frame.assign(**{ORIGIN: GENERATED}) if estimate.dataset.generated else frame
+
+
+def constants_frame(estimates: list[Estimate]) -> pd.DataFrame:
+    frames = (estimate.intervals() for estimate in estimates)
+    return pd.concat(_with_key(estimate, frame.assign(unit=frame.index.map(estimate.unit), fixed=frame.index.isin(estimate.fixed))) for estimate, frame in zip(estimates, frames, strict=True))
+
+
+def residuals_frame(estimates: list[Estimate]) -> pd.DataFrame:
+    return pd.concat(_with_key(estimate, estimate.residuals()) for estimate in estimates)
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def inert(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return "'" * bool(re.match(r"\s*[=+@-]", value)) + printable(value)
+
+    columns = [column if pd.api.types.is_numeric_dtype(column) else column.map(inert) for _, column in frame.reset_index(drop=True).items()]
+    return pd.concat(columns, axis=1).to_csv(index=False, header=[inert(str(title)) for title in frame.columns], lineterminator="\n")
+
+
+def latex_escaped(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(text))
+
+
+def latex_table(headers: list[str], rows: list[list[str]], align: str, caption: str) -> str:
+    """Cells must be LaTeX already. It needs no package."""
+    lines = [" & ".join(row) + r" \\" for row in (headers, *rows)]
+    parts = [r"\begin{table}", r"\centering", rf"\caption{{{latex_escaped(caption)}}}", rf"\begin{{tabular}}{{{align}}}", r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", r"\end{table}"]
+    return "\n".join(parts) + "\n"
+
+
+def constants_latex(estimates: list[Estimate]) -> str:
+    def numbers(text: str) -> str:
+        return re.sub(r"(-?\d[\d.]*)(?:e\+?(-?)0*(\d+))?", lambda found: f"${found[1]}" + (rf"\times 10^{{{found[2]}{found[3]}}}$" if found[3] else "$"), latex_escaped(text))
+
+    fits, rows = estimates[0].fits, []
+    for estimate in estimates:
+        label = ["{}" + latex_escaped(group_label(estimate.key))] if estimate.key else []
+        for name, *cells, unit in constant_rows(estimate):
+            rows.append([*label, f"${constant_latex(fits, name.split()[0])}$", *map(numbers, cells), latex_escaped(unit)])
+    headers = ["Group"] * bool(fits.settings.by) + ["Constant", "Value", "Standard error", latex_escaped(interval_title(fits)), "Unit"]
+    return latex_table(headers, rows, "l" * bool(fits.settings.by) + "lrrrl", f"Constants of {fits.equation.name}. {what_was_fitted(fits)}")

@@ -1,0 +1,74 @@
+"""Figures of several panels, and the set of figures that a report shows."""
+
+import re
+import textwrap
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fitkit._display import style
+from fitkit._display.content import group_label
+from fitkit._display.plot_constants import plot_correlations, plot_profile, plot_region, usual_pair
+from fitkit._display.plot_curves import plot_contours, plot_fit
+from fitkit._display.plot_residuals import plot_influence, plot_quantiles, plot_residuals
+from fitkit._display.plot_sets import plot_constant, plot_group_fits, plot_group_residuals
+from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.fits import Fits
+
+_MOST_FLAGGED_GROUPS = 3
+_MOST_PROFILED_POINTS = 500_000  # rows times constants, beyond which a report would take minutes
+
+
+@dataclass
+class Picture:
+    """`name` becomes a file name, so it never holds the user's text."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Any]  # gives a figure, or axes
+
+
+def plot_diagnostics(estimate: Estimate) -> Any:
+    columns = [estimate.dataset.columns[name] for name, values in estimate.variables.items() if np.ptp(values) > 0][:3]
+    plots: list[Callable[..., Any]] = [plot_fit, *[plot_contours] * (len(columns) > 1)]
+    plots += [partial(plot_residuals, against=name) for name in (*columns, "fitted")]
+    plots += [plot_quantiles, plot_influence, plot_correlations]
+    figure, axes = style.panels(len(plots), panel=(4.7, 3.6))
+    for plot, ax in zip(plots, axes, strict=True):
+        plot(estimate, ax)
+    facts = [estimate.equation.name[:60], group_label(estimate.key), f"n = {estimate.n}", f"s = {estimate.s:.3g}" * (estimate.dof > 0), ", ".join(estimate.flags)]
+    figure.suptitle("\n".join(style.literal(line, 200) for line in textwrap.wrap("; ".join(filter(None, facts)), 130)))
+    return figure
+
+
+def plot_profiles(estimate: Estimate) -> Any:
+    figure, axes = style.panels(len(estimate.free), 3 if len(estimate.free) < 10 else 4, panel=(3.6, 2.8))
+    for name, ax in zip(estimate.free, axes, strict=True):
+        plot_profile(estimate, name, ax)
+    return figure
+
+
+def fit_pictures(estimate: Estimate) -> Iterator[Picture]:
+    yield Picture("fit", "The data and the fit, with its bands.", partial(plot_fit, estimate))
+    if sum(np.ptp(values) > 0 for values in estimate.variables.values()) > 1:
+        yield Picture("contours", "The fitted surface, where there are data around it.", partial(plot_contours, estimate))
+    yield Picture("diagnostics", "Diagnostics. Residuals should scatter evenly about zero; flagged rows are diamonds.", partial(plot_diagnostics, estimate))
+    if estimate.free and estimate.dof > 0 and estimate.n * len(estimate.free) <= _MOST_PROFILED_POINTS:
+        yield Picture("profiles", "Profiles. Where one departs from the dashed lines, quote the profile interval.", partial(plot_profiles, estimate))
+        if usual_pair(estimate):
+            yield Picture("region", "The joint confidence region of two strongly correlated constants.", partial(plot_region, estimate))
+
+
+def group_pictures(fits: Fits) -> Iterator[Picture]:
+    yield Picture("fit", "The data and the fit of each group.", partial(plot_group_fits, fits))
+    yield Picture("residuals", "The residuals of each group.", partial(plot_group_residuals, fits))
+    for position, name in enumerate(fits.plan.reported, start=1):
+        if name not in fits.settings.share:
+            stem = f"constant-{position}-{re.sub('[^A-Za-z0-9_]', '', name)[:30]}"
+            yield Picture(stem, f"{name} of each group, with its interval.", partial(plot_constant, fits, name))
+    for group in np.flatnonzero(fits.gathered(lambda batch: batch.flags.any(axis=1), False))[:_MOST_FLAGGED_GROUPS].tolist():
+        caption = f"Diagnostics of the flagged group {group_label(fits.groups.key(group))}."
+        yield Picture(f"diagnostics-{group + 1}", caption, partial(plot_diagnostics, Estimate(fits, group)))

@@ -1,0 +1,1 @@
+"""Each equation, declared once: one module a topic, and the catalogue."""

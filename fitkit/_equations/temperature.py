@@ -1,0 +1,128 @@
+"""Equations in temperature alone."""
+
+from typing import Any
+
+import numpy as np
+
+from fitkit._equations.equation import GAS_CONSTANT, MEASURED, Constant, Data, Derived, Equation, Family, least
+from fitkit._errors import InputError
+from fitkit._solver.graph import above_zero
+from fitkit._solver.linear import regress
+from fitkit._tables.bundled import cite
+from fitkit._tables.glossary import CONDUCTIVITIES
+
+ROOM_TEMPERATURE = 298.15
+_LOG_PREFACTOR = Constant("A", "ln({y})")
+_VFT_CONSTANTS = (
+    _LOG_PREFACTOR,
+    Constant("B", "K"),
+    Constant("T0", "K", low=0, high=least("T", 1 - 1e-6), likely=(0, least("T", 0.98))),
+)
+
+
+def vft(T: Any, A: Any, B: Any, T0: Any) -> Any:
+    return np.exp(A - B / above_zero(T - T0))
+
+
+def vft_sqrt(T: Any, A: Any, B: Any, T0: Any) -> Any:
+    return np.exp(A - 0.5 * np.log(T) - B / above_zero(T - T0))
+
+
+def arrhenius(T: Any, A: Any, B: Any) -> Any:
+    return np.exp(A - B / T)
+
+
+def myega(T: Any, A: Any, K: Any, C: Any) -> Any:
+    return np.exp(A - K * (np.exp(C / T) / T))
+
+
+def linear_onset(T: Any, chi: Any, T_i: Any) -> Any:
+    return chi * (T - T_i)
+
+
+def _onset_start(data: Data) -> dict[str, Any]:
+    intercept, slope = regress([np.ones_like(data["T"]), data["T"]], data[MEASURED])
+    return {"T_i": -intercept / slope}
+
+
+def linear_theta(equation: int = 10) -> Equation:
+    if equation not in (10, 11):
+        raise InputError("The option equation of linear-theta is 10 (for A25 and a) or 11 (for B25 and b).")
+    value, slope = ("A25", "a") if equation == 10 else ("B25", "b")
+    return Equation(
+        "linear-theta",
+        lambda T, **constants: constants[value] + constants[slope] * (T - ROOM_TEMPERATURE),
+        ("T",),
+        (Constant(value, "{y}"), Constant(slope, "({y})/K")),
+        ("kappa", "Lambda"),
+        text=f"{{y}} = {value} + {slope} θ, θ = T − 298.15 K",
+        latex=rf"{{y}} = {value[0]}_{{25}} + {slope}\,\theta,\quad \theta = T - 298.15\,\mathrm{{K}}",
+        source=cite("efimov", "eqs 10–12"),
+        about="A straight line about 25 °C. The paper fits 5κ_m/c_m (eq. 10) and 4κ_m/c_m^(5/4) (eq. 11): name the column with y.",
+    )
+
+
+EQUATIONS = (
+    Equation(
+        "vft",
+        vft,
+        ("T",),
+        _VFT_CONSTANTS,
+        CONDUCTIVITIES,
+        scale="log",
+        text="ln {y} = A − B/(T − T0)",
+        latex=r"\ln {y} = A - \frac{B}{T - T_0}",
+        source=f"{cite('skokanek', 'eq. 3')}; {cite('novak', 'eq. 4')}",
+        about="Vogel-Fulcher-Tammann: the temperature dependence at one composition.",
+    ),
+    Equation(
+        "vft-sqrt",
+        vft_sqrt,
+        ("T",),
+        (Constant("A", "ln({y} K^½)"), *_VFT_CONSTANTS[1:]),
+        CONDUCTIVITIES,
+        scale="log",
+        text="ln {y} = A − ½ ln T − B/(T − T0)",
+        latex=r"\ln {y} = A - \frac{1}{2}\ln T - \frac{B}{T - T_0}",
+        source="The free-volume form of the Vogel-Fulcher-Tammann equation",
+        about="VFT with a T^(−1/2) prefactor.",
+    ),
+    Equation(
+        "arrhenius",
+        arrhenius,
+        ("T",),
+        (_LOG_PREFACTOR, Constant("B", "K")),
+        CONDUCTIVITIES,
+        scale="log",
+        derived=(Derived("E_a", "kJ/mol", lambda B: B * GAS_CONSTANT / 1000),),
+        text="ln {y} = A − B/T",
+        latex=r"\ln {y} = A - \frac{B}{T}",
+        source="The Arrhenius equation",
+        about="A constant activation energy, E_a = R B.",
+    ),
+    Equation(
+        "myega",
+        myega,
+        ("T",),
+        (_LOG_PREFACTOR, Constant("K", "K"), Constant("C", "K", low=0, likely=(0, least("T", 12)))),
+        CONDUCTIVITIES,
+        scale="log",
+        text="ln {y} = A − (K/T) exp(C/T)",
+        latex=r"\ln {y} = A - \frac{K}{T}\,\exp\left(\frac{C}{T}\right)",
+        source="The equation of Mauro, Yue, Ellison, Gupta and Allan, in natural logarithms",
+        about="MYEGA: curved like VFT, but with no pole above 0 K.",
+    ),
+    Family(linear_theta),
+    Equation(
+        "linear-onset",
+        linear_onset,
+        ("T",),
+        (Constant("chi", "({y})/K"), Constant("T_i", "K", likely=(0, least("T", 0.98)))),
+        ("Lambda", "kappa"),
+        start=_onset_start,
+        text="{y} = chi (T − T_i)",
+        latex=r"{y} = \chi\,(T - T_i)",
+        source=cite("efimov", "eq. 16"),
+        about="A straight line that reaches zero at T_i. The paper fits Λ* and Λ_m of molar-limiting.",
+    ),
+)

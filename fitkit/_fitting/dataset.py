@@ -1,0 +1,217 @@
+"""The numbers that one fit uses, taken from a table and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit._equations.equation import Equation
+from fitkit._errors import InputError
+from fitkit._fitting.choice import doubtful_names, varying_columns
+from fitkit._fitting.settings import Settings
+from fitkit._fitting.uncertainty import Sigma, uncertainty_of
+from fitkit._messages import counted, listing, unknown
+from fitkit._solver.graph import Array
+from fitkit._tables.composition import Deriver
+from fitkit._tables.glossary import COLDEST_KELVIN, CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
+from fitkit._tables.reader import is_generated
+from fitkit._tables.reading import LINE, Reading
+
+GENERATED_NOTICE = "These points were generated from published constants. They are not measurements."
+
+
+@dataclass
+class Dataset:
+    """Rows are in the table's order. `values` has the variables, by their names in the equation."""
+
+    y_name: str
+    y: Array
+    columns: dict[str, str]  # the column behind each variable
+    values: dict[str, Array]
+    units: dict[str, str]  # by column; empty where unknown
+    labels: Any  # each row's line, or its label in the index
+    by_line: bool
+    reading: Reading
+    sigma: Sigma | None = None
+    sigma_x: dict[str, Sigma] = field(default_factory=dict)
+    keys: dict[str, Any] = field(default_factory=dict)
+    generated: bool = False
+    left_out: list[Any] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def take(self, rows: Array) -> Dataset:
+        return replace(
+            self,
+            y=self.y[rows],
+            values={name: values[rows] for name, values in self.values.items()},
+            labels=self.labels[rows],
+            sigma=self.sigma and Sigma(self.sigma.label, self.sigma.values[rows]),
+            sigma_x={name: Sigma(sigma.label, sigma.values[rows]) for name, sigma in self.sigma_x.items()},
+            keys={name: values[rows] for name, values in self.keys.items()},
+        )
+
+    def name_rows(self, rows: Any, most: int = 8) -> str:
+        return _rows_text(list(self.labels[np.sort(rows)]), self.by_line, most)
+
+
+def _rows_text(labels: list[Any], by_line: bool, most: int = 8) -> str:
+    labels = list(dict.fromkeys(labels))
+    return f"{'line' if by_line else 'row'}{'s' * (len(labels) > 1)} {listing(labels, most)}"
+
+
+def variable_columns(equation: Equation, columns: Deriver, against: str | None) -> dict[str, str]:
+    chosen = {name: name for name in equation.variables}
+    first = equation.variables[0]
+    if against is not None:
+        if against in equation.variables[1:]:
+            raise InputError(f"{against} is already another variable of {equation.name}. Choose another column for against.")
+        chosen[first] = against
+    elif equation.any_concentration:
+        measured = [name for name in CONCENTRATIONS if name in columns.present and name not in columns.reading.derived]
+        chosen[first] = next(iter(measured), first)
+    return chosen
+
+
+def response_of(equation: Equation, columns: Deriver) -> str:
+    for name in equation.responses:
+        if columns.has(name):
+            return name
+    if len(equation.responses) == 1:
+        return equation.responses[0]
+    others = [str(title) for title in columns.table.columns if title not in equation.variables]
+    if equation.responses == CONDUCTIVITIES and not others:
+        return "kappa"
+    raise InputError(
+        f"{columns.reading.source or 'The table'} has no column {listing(equation.responses, last='or')} to fit. "
+        f"Name the column with --y; there is {listing(others, last='and') or 'none left'}."
+    )
+
+
+def column_values(name: str, columns: Deriver, built_in: bool) -> tuple[Array, str]:
+    """A column and its unit. The user's own formula may also use a header's symbol, such as t, in the unit as written."""
+    if name not in columns.present and not (built_in and name in QUANTITIES):
+        for record in columns.reading.columns:
+            if name in (record.get("symbol"), record["header"]) and record["name"] in columns.present and name not in QUANTITIES:
+                values = columns[record["name"]]
+                if record["name"] not in QUANTITIES:
+                    return values, record["unit"]
+                if "factor" not in record:
+                    raise InputError(f"Column '{record['header']}' was read as {record['name']}. Use that name.")
+                return (values - record["offset"]) / record["factor"], record["unit"]
+        if f"{name} (as written)" in columns.present and not built_in and name != "T":
+            return columns[f"{name} (as written)"], ""
+    return columns[name], columns.reading.unit_of(name)
+
+
+def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> Dataset:
+    columns = Deriver(table)
+    y_name = settings.y or response_of(equation, columns)
+    chosen = variable_columns(equation, columns, settings.against)
+    if y_name in chosen.values():
+        raise InputError(f"{y_name} cannot be both the fitted quantity and a variable. Choose another --y.")
+    units, values = {}, {}
+    for variable, name in chosen.items():
+        try:
+            values[variable], units[name] = column_values(name, columns, equation.built_in)
+        except InputError as error:
+            others = [other for other in CONCENTRATIONS if other in columns.present and other != name]
+            if name in CONCENTRATIONS and others and name not in columns.reading.problems and not columns.has(name):
+                raise InputError(f"{error} Or fit against {others[0]} as it is, with --against {others[0]}.") from None
+            raise
+    y, units[y_name] = column_values(y_name, columns, equation.built_in)
+    dataset = Dataset(y_name, y, chosen, values, units, table.index, table.index.name == LINE, columns.reading)
+    dataset.generated = is_generated(table)
+    if settings.sigma is not None:
+        dataset.sigma = uncertainty_of(y_name, y, settings.sigma, columns)
+    for name, asked in settings.sigma_x.items():
+        if name not in chosen.values():
+            raise unknown(f"variable of {equation.name} called", name, chosen.values())
+        variable = next(variable for variable in chosen if chosen[variable] == name)
+        dataset.sigma_x[variable] = uncertainty_of(name, values[variable], asked, columns)
+    for name in settings.by:
+        dataset.keys[name] = table[name].to_numpy() if name in columns.present else columns[name]
+        units[name] = columns.reading.unit_of(name)
+    dataset.notices = [*_notices(dataset, columns, equation, settings), *dict.fromkeys(columns.notices)]
+    return _without_empty_rows(dataset)
+
+
+def _without_empty_rows(dataset: Dataset) -> Dataset:
+    needed = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
+    needed |= {f"the uncertainty of {dataset.columns[name]}": sigma.values for name, sigma in dataset.sigma_x.items()}
+    if dataset.sigma is not None:
+        needed["sigma"] = dataset.sigma.values
+    empty = {name: np.isnan(values) for name, values in needed.items()} | {name: pd.isna(values) for name, values in dataset.keys.items()}
+    dropped = np.logical_or.reduce(list(empty.values()))
+    if not dropped.any() and len(dropped):
+        return dataset
+    lacking = listing((name for name in empty if empty[name].any()), last="or")
+    if dropped.all():
+        raise InputError(f"{dataset.reading.source or 'The table'} has no row with all of {listing(needed)}, so there is nothing to fit.")
+    kept = dataset.take(np.flatnonzero(~dropped))
+    kept.left_out = list(dataset.labels[dropped])
+    kept.notices.append(f"Left out {counted(len(kept.left_out), 'row')} with no value of {lacking}: {_rows_text(kept.left_out, dataset.by_line)}.")
+    return kept
+
+
+def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: Settings) -> Iterator[str]:
+    if dataset.generated:
+        yield GENERATED_NOTICE
+    yield from doubtful_names(equation)
+    used = {*dataset.columns.values(), *settings.by, dataset.y_name}
+    used |= {columns.reading.column(name).get("name") for name in used} | {record["name"] for record in columns.reading.columns if record.get("symbol") in used}
+    if not used.isdisjoint(CONCENTRATIONS):
+        used.update(CONCENTRATIONS)
+    if "diagonal" in used:
+        used.add("system")
+    if not columns.present.difference(used, columns.reading.derived).isdisjoint((*CONCENTRATIONS, "T", "z", "salt", "system", "solvent")):
+        unused = sorted(varying_columns(columns.table, settings.by) - used - set(columns.reading.derived))
+        if "c" in unused and columns.present.intersection(("m", "x", "w")).difference(columns.reading.derived):
+            unused.remove("c")  # it changes with temperature in one and the same solution
+        if unused:
+            yield (
+                f"The rows differ in {listing(unused)}, which the equation does not contain. "
+                f"For separate fits, add --by {','.join([*settings.by, unused[0]])}; or choose rows with --where."
+            )
+    for name in {*dataset.columns.values(), dataset.y_name}.intersection(columns.reading.derived):
+        fresh = Deriver(columns.table, ignoring=columns.reading.derived)
+        if name in fresh.routes() and fresh.sources(name) <= fresh.present and not np.allclose(fresh[name], columns[name], rtol=1e-9, atol=0, equal_nan=True):
+            yield f"{name} no longer follows from the columns that it was derived from, and was used as it stands. fitkit.read(table) derives it anew."
+
+
+def range_faults(name: str, values: Array, reading: Reading) -> Iterator[tuple[Array, str]]:
+    """Rows that no built-in model accepts, and what is wrong with them."""
+    quantity = QUANTITIES.get(name)
+    if quantity is None or not len(values):
+        return
+    least, most = values.min(), values.max()
+    if most > quantity.high:
+        yield values > quantity.high, f"but a {quantity.word} cannot be above {quantity.high:g}. If it is in per cent, add --unit {name}=%"
+    if least < quantity.low:
+        yield values < quantity.low, f"but a {quantity.word} cannot be negative" + (". If it is in °C, add --unit T=°C" if name == "T" else ". Correct it")
+    if name == "T" and least < COLDEST_KELVIN and not reading.column("T").get("unit"):
+        yield values < COLDEST_KELVIN, "which is too cold for kelvin. If it is in °C, add --unit T=°C"
+
+
+def row_faults(dataset: Dataset, equation: Equation, scale: str) -> dict[int, str]:
+    """The message for each row that cannot be fitted."""
+    named = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
+    found = [(name, values, np.isinf(values), "which is not finite. Correct it") for name, values in named.items()]
+    if equation.built_in:
+        found += [(name, values, *fault) for name, values in named.items() for fault in range_faults(name, values, dataset.reading)]
+    if "diagonal" in named and equation.built_in:
+        found.append(("diagonal", named["diagonal"], ~np.isin(named["diagonal"], (0, 1)), "but it must be 0 or 1"))
+    if scale == "log":
+        found.append((dataset.y_name, dataset.y, dataset.y <= 0, "which has no logarithm. Correct it, leave it out with --where, or use --scale linear"))
+    sigmas = {dataset.y_name: dataset.sigma} | {dataset.columns[name]: sigma for name, sigma in dataset.sigma_x.items()}
+    for name, sigma in sigmas.items():
+        if sigma is not None:
+            found.append((f"the uncertainty (sigma) of {name}", sigma.values, (sigma.values <= 0) | np.isinf(sigma.values), "but it must be positive and finite. Correct it, or leave the row out"))
+    faults: dict[int, str] = {}
+    for name, values, rows, why in found:
+        for row in np.flatnonzero(rows) if rows.any() else ():
+            faults.setdefault(int(row), f"{dataset.reading.place(dataset.labels[row], dataset.by_line)}: {name} is {values[row]:g}, {why}.")
+    return faults

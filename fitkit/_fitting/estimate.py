@@ -1,0 +1,166 @@
+"""One group's fit, with everything that can be said about it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from fitkit._fitting.fits import Fits
+from fitkit._fitting.flags import FLAGS, Findings, inspect
+from fitkit._fitting.settings import IntervalChoice
+from fitkit._solver.curve import evaluate
+from fitkit._solver.graph import Array
+
+_INTERVAL_COLUMNS = pd.Index(["value", "stderr", "low", "high"])
+
+
+class Estimate:
+    """Arrays over rows are in the table's order."""
+
+    def __init__(self, fits: Fits, group: int = 0) -> None:
+        if group in fits.errors:
+            raise fits.errors[group]
+        self.fits, self.group = fits, group
+        self.plan, self.settings, self.dataset, self.equation = fits.plan, fits.settings, fits.dataset, fits.equation
+        which, position = fits.place[group]
+        batch = fits.batches[which]
+        self.batch = batch if len(batch.series.groups) == 1 else batch.take([position])
+        self.solution = self.batch.estimator.solution
+        self.n = int(fits.groups.sizes[group])
+        self.dof, self.rss = int(self.solution.dof[0]), float(self.solution.rss[0])
+        self.s = float(standard_deviation(self.solution)[0])
+        self.fixed = {name: float(self.solution.problem.data[name][0, 0]) for name in self.plan.fixed}
+        self.values: dict[str, float] = dict(zip(self.plan.reported, self.batch.estimator.values[0].tolist(), strict=True)) | self.fixed
+        self.stderr: dict[str, float] = dict(zip(self.plan.reported, self.batch.estimator.stderr[0].tolist(), strict=True))
+
+    @property
+    def flags(self) -> list[str]:
+        return [name for name, raised in zip(FLAGS, self.batch.flags[0].tolist(), strict=True) if raised]
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return self.fits.groups.key(self.group)
+
+    @property
+    def derived_names(self) -> list[str]:
+        return [name for name in self.plan.reported if name not in self.plan.constants]
+
+    def unit(self, name: str) -> str:
+        return self.fits.unit({**self.plan.reported, **self.plan.constants}[name].unit)
+
+    @cached_property
+    def _table_order(self) -> Array:
+        return np.argsort(self.batch.series.rows[0])
+
+    def in_table_order(self, values: Array) -> Array:
+        return np.broadcast_to(values, (1, self.n))[0, self._table_order]
+
+    @cached_property
+    def rows(self) -> Array:
+        return self.in_table_order(self.batch.series.rows)
+
+    @cached_property
+    def y(self) -> Array:
+        return self.dataset.y[self.rows]
+
+    @cached_property
+    def variables(self) -> dict[str, Array]:
+        return {name: values[self.rows] for name, values in self.dataset.values.items()}
+
+    def at(self, variables: dict[str, Any], node: Any = None) -> Array:
+        """The fitted quantity, or another recorded function of the variables and constants."""
+        constants = {name: self.values[name] for name in self.plan.constants}
+        values = evaluate([self.equation.node if node is None else node], {**variables, **{name: np.float64(value) for name, value in constants.items()}})[0]
+        return np.array(np.broadcast_to(values, np.broadcast_shapes(*map(np.shape, variables.values()))), dtype=float)
+
+    @cached_property
+    def fitted(self) -> Array:
+        return self.at(self.variables)
+
+    @cached_property
+    def residual(self) -> Array:
+        """On the scale of the fit, unweighted."""
+        with np.errstate(all="ignore"):
+            return np.log(self.y / self.fitted) if self.plan.scale == "log" else self.y - self.fitted
+
+    @cached_property
+    def weight(self) -> Array:
+        return self.in_table_order(self.solution.problem.weighted(np.ones((1, self.n))))
+
+    @cached_property
+    def findings(self) -> Findings:
+        with np.errstate(all="ignore"):
+            return inspect(self.plan, self.settings, self.batch.series, self.batch.outcome, self.batch.estimator)
+
+    @property
+    def r_squared(self) -> float:
+        """On the scale of the fit, with its weights."""
+        y, squares = np.log(self.y) if self.plan.scale == "log" else self.y, self.weight**2
+        total = (squares * (y - np.average(y, weights=squares)) ** 2).sum()
+        return float(1 - (squares * self.residual**2).sum() / total) if total > 0 else np.nan
+
+    @cached_property
+    def relative_deviation(self) -> Array:
+        return np.divide(self.y - self.fitted, self.y, out=np.full(self.n, np.nan), where=self.y != 0)
+
+    @property
+    def deviations(self) -> tuple[float, float]:
+        """The mean and the largest of |measured − fitted|/measured."""
+        sizes = np.abs(self.relative_deviation[self.y != 0])
+        return (float(sizes.mean()), float(sizes.max())) if len(sizes) else (np.nan, np.nan)
+
+    @property
+    def p_value(self) -> float:
+        """Of χ², where σ is known."""
+        return float(chdtrc(self.dof, self.rss)) if self.settings.known_sigma and self.dof > 0 else np.nan
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the free constants in their declared order, with NaN for those that have no standard error."""
+        factor = self.solution.factor[0][[self.plan.curve.names.index(name) for name in self.free]]
+        known = np.where(np.isfinite([self.stderr[name] for name in self.free]), 1.0, np.nan)
+        return factor @ factor.T * self.solution.variance[0] * known * known[:, None]
+
+    @cached_property
+    def correlation(self) -> Array:
+        sizes = np.sqrt(self.covariance.diagonal())
+        with np.errstate(all="ignore"):
+            return self.covariance / sizes / sizes[:, None]
+
+    @cached_property
+    def free(self) -> list[str]:
+        return [name for name in self.plan.constants if name in self.plan.curve.names]
+
+    def limits(self, choice: IntervalChoice | None = None, jobs: int = 1) -> dict[str, list[float]]:
+        limits = self.batch.limits(choice or self.settings.interval, jobs)[0].tolist()
+        return dict(zip(self.plan.reported, limits, strict=True))
+
+    def intervals(self, choice: IntervalChoice | None = None, jobs: int = 1) -> pd.DataFrame:
+        limits, names = self.limits(choice, jobs), [*self.plan.constants, *self.derived_names]
+        rows = [[self.values[name], self.stderr.get(name, np.nan), *limits.get(name, (np.nan, np.nan))] for name in names]
+        return pd.DataFrame(np.array(rows), index=pd.Index(names, name="name"), columns=_INTERVAL_COLUMNS)
+
+    def residuals(self) -> pd.DataFrame:
+        influence, dataset = self.findings.influence, self.dataset
+        leverage, studentised = self.in_table_order(influence.leverage), self.in_table_order(influence.studentised)
+        with np.errstate(all="ignore"):
+            weighted = self.in_table_order(self.solution.problem.residuals(self.solution.theta))
+            cook = weighted**2 * leverage / (max(len(self.free), 1) * self.solution.variance[0] * (1 - leverage) ** 2)
+            if self.settings.robust:  # the weights of the fit would hide just the rows of interest
+                sigma = 1.0 if dataset.sigma is None else dataset.sigma.values[self.rows] / (self.y if self.plan.scale == "log" else 1)
+                studentised = self.residual / sigma / np.sqrt(self.solution.variance[0] * (1 - leverage))
+        columns = {dataset.columns[name]: values for name, values in self.variables.items()}
+        columns |= {dataset.y_name: self.y, "fitted": self.fitted, "residual": self.residual, "relative_deviation": self.relative_deviation}
+        columns |= {"studentised": studentised, "leverage": leverage, "cooks_distance": cook, "outlier": self.in_table_order(self.findings.outliers)}
+        return pd.DataFrame(columns, index=dataset.labels[self.rows])
+
+
+def standard_deviation(solution: Any) -> Array:
+    """s of each series: of the weighted residuals, also where σ is known."""
+    if not solution.known_variance:
+        return np.sqrt(solution.variance)
+    return np.sqrt(solution.rss / np.where(solution.dof > 0, solution.dof, np.nan))

@@ -1,0 +1,122 @@
+"""Which flags each series of a batch gets. `explanations` puts them into words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fitkit._equations.equation import MEASURED, Constant
+from fitkit._fitting.intervals import Estimator
+from fitkit._fitting.plan import Plan, bounds_of
+from fitkit._fitting.settings import Settings
+from fitkit._fitting.solving import Outcome, Series
+from fitkit._solver.curve import columns_of, evaluate
+from fitkit._solver.graph import Array
+from fitkit._solver.influence import Influence, examine
+from fitkit._solver.problem import Problem
+from fitkit._solver.solution import Solution
+
+FLAGS = (
+    "not_converged",
+    "at_bound",
+    "not_identifiable",
+    "rival_minimum",
+    "open_interval",
+    "no_degrees_of_freedom",
+    "outlier",
+    "systematic_residuals",
+    "extrapolated",
+    "unphysical",
+)
+_FALSE_ALARM = 0.01  # of each of the two tests on the residuals, for a whole fit
+_HOPELESS_INFLATION = 1000  # of a standard error, by correlation with the other constants
+_BLIND = 10  # the curve's standard error, over that of one measurement
+_MOST_CORNER_VARIABLES = 5
+
+
+@dataclass
+class Findings:
+    """Masks with one row a series."""
+
+    influence: Influence
+    undetermined: Array  # by constant of the curve
+    outliers: Array  # by row
+    beyond: dict[str, Array]  # places outside the measured range
+    unphysical: dict[str, Array]
+    flags: Array  # by FLAGS
+
+
+def inspect(plan: Plan, settings: Settings, series: Series, outcome: Outcome, estimator: Estimator) -> Findings:
+    solution, exact = estimator.solution, estimator.solution.exact()
+    influence = examine(solution, plan.equation.variables)
+    undetermined = _undetermined(solution, plan.equation.variables)
+    outliers = _outliers(solution, influence, outcome) & ~exact[:, None]
+    beyond, unphysical = {}, {}
+    for (name, declared), values in zip(plan.reported.items(), estimator.values.T, strict=True):
+        if declared.within:
+            along = series.data[declared.within]
+            beyond[name] = ~((values >= along.min(axis=1)) & (values <= along.max(axis=1)))
+        if name in plan.tied and isinstance(declared, Constant):
+            low, high = bounds_of(declared, settings, series.data)
+            unphysical[name] = (values < low) | (values > high)
+    if limited := [derived for derived in plan.equation.per_row if derived.low > -np.inf]:
+        known = {**solution.problem.data, **dict(zip(plan.curve.names, columns_of(solution.theta), strict=True))}
+        for derived, values in zip(limited, evaluate([plan.per_row[derived.name] for derived in limited], known), strict=True):
+            unphysical[derived.name] = (values < derived.low).any(axis=1)
+    if plan.equation.built_in and plan.scale == "linear":
+        negative = (solution.problem.fitted(solution.theta) < 0).any(axis=1)
+        unphysical["the fitted curve"] = negative & (series.data[MEASURED] > 0).all(axis=1)
+
+    flags = np.zeros((len(solution.theta), len(FLAGS)), bool)
+    raised = {
+        "not_converged": ~solution.converged,
+        "at_bound": solution.on_bound().any(axis=1) | solution.on_floor(),
+        "not_identifiable": undetermined.any(axis=1),
+        "rival_minimum": np.isfinite(solution.rival_rss),
+        "no_degrees_of_freedom": solution.dof < 1,
+        "outlier": outliers.any(axis=1),
+        "systematic_residuals": (influence.pattern < _FALSE_ALARM) & ~exact,
+        "extrapolated": sum(beyond.values()),
+        "unphysical": sum(unphysical.values()),
+    }
+    for name, mask in raised.items():
+        flags[:, FLAGS.index(name)] = mask
+    return Findings(influence, undetermined, outliers, beyond, unphysical, flags)
+
+
+def _undetermined(solution: Solution, variables: Sequence[str]) -> Array:
+    """Constants that the data cannot see at all, not within their bounds, or only in combination with others."""
+    problem = solution.problem
+    spread = np.sqrt(np.einsum("bpk,bpk->bp", solution.factor, solution.factor))
+    stderr = spread * np.sqrt(solution.variance)[:, None]
+    found = (np.einsum("bpk,bpk->bp", solution.null, solution.null) > 1e-8) | (4 * stderr > problem.high - problem.low)
+    entangled = spread * solution.scale > _HOPELESS_INFLATION
+    # Entanglement alone is harmless: any polynomial in kelvin has it, and its errors are exact all the same.
+    if entangled.any() and problem.curve.linear < spread.shape[1]:
+        found |= entangled & (stderr > np.abs(solution.theta))
+    if entangled.any() and 1 < len(variables) <= _MOST_CORNER_VARIABLES:
+        found |= entangled & _has_blind_spot(solution, variables)[:, None]
+    return found
+
+
+def _has_blind_spot(solution: Solution, variables: Sequence[str]) -> Array:
+    """Whether the curve is unknown somewhere inside the ranges of the variables, as when the compositions lie on a line."""
+    problem, places = solution.problem, np.array(list(product((0.0, 0.5, 1.0), repeat=len(variables))))
+    data = dict(problem.data)
+    for name, fractions in zip(variables, places.T, strict=True):
+        least = data[name].min(axis=1, keepdims=True)
+        data[name] = least + (data[name].max(axis=1, keepdims=True) - least) * fractions
+    weight = None if problem.weight is None else np.median(problem.weight, axis=1, keepdims=True)
+    corners = Problem.of(problem.curve, data, np.zeros((1, len(places))), weight, problem.low, problem.high)
+    slopes = corners.linearise(solution.theta, solution.theta.shape[1])[:-1].transpose(1, 2, 0)
+    return (np.linalg.norm(slopes @ solution.factor, axis=2) > _BLIND).any(axis=1)
+
+
+def _outliers(solution: Solution, influence: Influence, outcome: Outcome) -> Array:
+    if outcome.robust_factor is not None:
+        return outcome.robust_factor == 0
+    rows = influence.studentised.shape[1]
+    dof = 1e15 if solution.known_variance else solution.dof.min() - 1
+    return np.abs(influence.studentised) > stdtrit(dof, 1 - _FALSE_ALARM / (2 * rows))

@@ -1,0 +1,127 @@
+"""The fitted quantity at new conditions, with confidence and prediction limits."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit._errors import ExtrapolationWarning, InputError
+from fitkit._fitting.dataset import column_values, range_faults
+from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.settings import require_level
+from fitkit._fitting.uncertainty import rule_of, uncertainty_of
+from fitkit._messages import announce, counted, listing
+from fitkit._solver.curve import evaluate
+from fitkit._solver.derivatives import derivative
+from fitkit._solver.graph import Array
+from fitkit._solver.problem import Problem
+from fitkit._tables.composition import Deriver
+from fitkit._tables.reading import LINE, attach, reading_of
+
+
+@dataclass
+class Band:
+    """In the measured quantity's unit. The limits are (2, points); NaN where they cannot be had."""
+
+    value: Array
+    confidence: Array
+    prediction: Array
+
+
+@np.errstate(all="ignore")
+def band(estimate: Estimate, variables: Mapping[str, Array], level: float, sigma: Array | None = None) -> Band:
+    """`sigma` is that of a new measurement. It is needed where the fit was weighted by a column."""
+    require_level(level)
+    solution, curve, logarithmic = estimate.solution, estimate.plan.curve, estimate.plan.scale == "log"
+    points = np.broadcast_arrays(*(np.atleast_1d(np.asarray(values, dtype=float)) for values in variables.values()))
+    data = {name: values.reshape(1, -1) for name, values in zip(variables, points, strict=True)}
+    data |= {name: np.array([[value]]) for name, value in estimate.fixed.items()}
+    there = Problem.of(curve, data, np.zeros((1, points[0].size)), None, solution.problem.low, solution.problem.high)
+    columns = there.linearise(solution.theta, len(curve.names))
+    centre, spread = -columns[-1, 0], solution.stderr(columns[:-1].transpose(1, 2, 0))[0]
+    value = np.exp(centre) if logarithmic else centre
+
+    if sigma is None:
+        sigma = None if estimate.settings.sigma is None else _by_rule(estimate.settings.sigma, value)
+    noise = np.ones_like(value) if sigma is None else (sigma / value if logarithmic else sigma) ** 2
+    for name, uncertain in estimate.dataset.sigma_x.items():
+        slope = evaluate([derivative(curve.value, name)], {**data, **{key: np.float64(estimate.values[key]) for key in curve.names}})[0]
+        noise = noise + np.ravel(slope * _by_rule(uncertain.label, data[name])) ** 2
+    reach = solution.quantile(level)[0] * np.array([[-1.0], [1.0]])
+    limits = (centre + reach * width for width in (spread, np.sqrt(spread**2 + solution.variance[0] * noise)))
+    return Band(value, *(np.exp(pair) if logarithmic else pair for pair in limits))
+
+
+def _by_rule(label: Any, values: Array) -> Array:
+    size, relative = rule_of(label) or (np.nan, False)
+    return size * np.abs(values) if relative else np.full(np.shape(values), size)
+
+
+def conditions_of(estimate: Estimate, table: pd.DataFrame, skip: str | None = None) -> tuple[dict[str, Array], Deriver]:
+    """The variables from a new table, derived with the fit's own salts where the table names none."""
+    own, fitted = reading_of(table), estimate.dataset.reading
+    if not own.salt and "salt" not in table:
+        own = replace(own, salt=fitted.salt, equivalents=fitted.equivalents)
+    columns = Deriver(attach(table.copy(deep=False), replace(own, solvent=own.solvent or fitted.solvent, columns=own.columns or [record for record in fitted.columns if record["name"] != "T"])))
+    variables = {}
+    for variable, name in estimate.dataset.columns.items():
+        if variable == skip:
+            continue
+        values = variables[variable] = column_values(name, columns, estimate.equation.built_in)[0]
+        known = np.flatnonzero(~np.isnan(values))
+        for rows, why in range_faults(name, values[known], own) if estimate.equation.built_in else ():
+            row = known[rows.argmax()]
+            place = f"{own.place(table.index[row], table.index.name == LINE)}: " if len(table) > 1 else ""
+            raise InputError(f"{place}{name} is {values[row]:g}, {why}.")
+    return variables, columns
+
+
+def outside_ranges(values: Mapping[str, Array], ranges: Mapping[str, tuple[float, float]], what: str) -> Array:
+    """Which points lie outside the ranges. Warns if any do."""
+    outside, complaints = np.zeros(np.broadcast_shapes(*map(np.shape, values.values())), bool), []
+    for name, (least, most) in ranges.items():
+        slack = 1e-9 * max(abs(least), abs(most))
+        if (beyond := (values[name] < least - slack) | (values[name] > most + slack)).any():
+            outside |= beyond
+            complaints.append(f"{name} from {least:.6g} to {most:.6g}" if most > least else f"{name} = {least:.6g}")
+    if complaints:
+        count = "The point lies" if outside.size == 1 else f"{counted(int(outside.sum()), 'point')} of {outside.size} lie{'s' * int(outside.sum() == 1)}"
+        warnings.warn(f"{count} outside the {what} range ({listing(complaints)}), so this is an extrapolation.", ExtrapolationWarning, stacklevel=4)
+    return outside
+
+
+def outside_fitted_range(estimate: Estimate, variables: Mapping[str, Array]) -> Array:
+    names = estimate.dataset.columns
+    ranges = {names[name]: (float(values.min()), float(values.max())) for name, values in estimate.variables.items()}
+    return outside_ranges({names[name]: values for name, values in variables.items()}, ranges, "fitted")
+
+
+def new_sigma(estimate: Estimate, sigma: Any, value: Array, columns: Deriver) -> Array | None:
+    """The uncertainty of new measurements: as asked, or from the column that weighted the fit."""
+    label = estimate.settings.sigma
+    if sigma is not None and label is None:
+        raise InputError("This fit was not weighted, so its scatter is the uncertainty of a new measurement. Leave out sigma.")
+    if sigma is None and label is not None and rule_of(label) is None:
+        if label in columns.present:
+            sigma = label
+        else:
+            announce([f"The fit was weighted by {label}, so prediction limits need the uncertainty of the new measurement: give sigma."])
+    return None if sigma is None else uncertainty_of(estimate.dataset.y_name, value, sigma, columns).values
+
+
+def predict(estimate: Estimate, table: pd.DataFrame, level: float, sigma: Any) -> pd.DataFrame:
+    variables, columns = conditions_of(estimate, table)
+    result = band(estimate, variables, level, new_sigma(estimate, sigma, estimate.at(variables), columns))
+    frame = {estimate.dataset.columns[name]: values for name, values in variables.items()}
+    frame[estimate.dataset.y_name] = result.value
+    for kind, limits in (("confidence", result.confidence), ("prediction", result.prediction)):
+        frame[f"{kind}_low"], frame[f"{kind}_high"] = limits
+    frame |= {name: estimate.at(variables, node) for name, node in estimate.plan.per_row.items()}
+    frame["extrapolated"] = outside_fitted_range(estimate, variables)
+    if undefined := int(np.isnan(result.value).sum()):
+        announce([f"No value for {counted(undefined, 'point')}: a variable is empty there, or the equation is not defined."])
+    announce(dict.fromkeys(columns.notices))
+    return pd.DataFrame(frame, index=table.index)

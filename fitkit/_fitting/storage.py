@@ -1,0 +1,207 @@
+"""Saved fits: plain JSON that names the model. docs/saved-fits.md describes the format."""
+
+import json
+import math
+import os
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit._equations.catalogue import named_equation
+from fitkit._equations.custom import OWN_FORMULA, formula_equation, function_equation
+from fitkit._equations.equation import MEASURED, Equation
+from fitkit._equations.formula import formula_text
+from fitkit._equations.prefix import prefixed
+from fitkit._errors import FitError, InputError
+from fitkit._files import write_atomically
+from fitkit._fitting.dataset import Dataset
+from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.explanations import rival_constants
+from fitkit._fitting.fits import Fits, fit_dataset
+from fitkit._fitting.plan import Plan, make_plan
+from fitkit._fitting.settings import IntervalChoice, Settings
+from fitkit._fitting.solving import Outcome, Series
+from fitkit._fitting.uncertainty import Sigma
+from fitkit._tables.reading import LINE, Reading
+from fitkit._tables.sources import fetch
+from fitkit._version import __version__
+
+FORMAT, VERSION = "fitkit-fit", 1
+_OPENING = b'{"format":"fitkit-fit"'
+
+
+def strict(value: Any) -> Any:
+    """Plain JSON values, with null for what is unknown or unbounded."""
+    if isinstance(value, np.ndarray | pd.Index | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def is_saved_fit(path: str | os.PathLike[str]) -> bool:
+    if not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        return b"".join(file.read(80).split()).startswith(_OPENING)
+
+
+def save(fits: Fits, group: int | None, path: str | os.PathLike[str]) -> None:
+    if os.path.lexists(path) and not is_saved_fit(path):
+        raise InputError(f"{path} exists and is not a saved fit, so it was not overwritten. Choose another name.")
+    write_atomically(Path(path), dumps(fits, group))
+
+
+def dumps(fits: Fits, group: int | None) -> bytes:
+    """One group, or with None all of them. A group that shares constants takes the others with it."""
+    whole = group is None or bool(fits.settings.share)
+    wanted = range(len(fits.groups)) if group is None or whole else [group]
+    rows = np.arange(len(fits.dataset.y)) if whole else np.flatnonzero(fits.groups.of_row == group)
+    dataset = fits.dataset.take(rows)
+    settings = asdict(_with_own_declarations(fits))
+    settings["bound"] = {name: [side if side is None or math.isfinite(side) else str(side) for side in pair] for name, pair in settings["bound"].items()}
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "fitkit": __version__,
+        "model": _model_entry(fits.equation),
+        "options": settings,
+        "select": None if group is None else group if whole else 0,
+        "data": {
+            **{name: getattr(dataset, name) for name in ("y_name", "y", "columns", "values", "units", "labels", "by_line", "keys", "generated", "left_out", "notices")},
+            "sigma": dataset.sigma and dataset.sigma.values,
+            "sigma_x": {name: sigma.values for name, sigma in dataset.sigma_x.items()},
+            "reading": dataset.reading.as_json(),
+        },
+        "fits": [_fit_entry(fits, index) for index in wanted],
+    }
+    lines = (f"{json.dumps(key)}: {json.dumps(strict(value), allow_nan=False)}" for key, value in document.items())
+    return ("{" + ",\n ".join(lines) + "}\n").encode()
+
+
+def _model_entry(equation: Equation) -> dict[str, Any]:
+    if equation.built_in:
+        return {"name": equation.name, "options": dict(equation.options), "prefix": equation.prefix}
+    formula = equation.name if equation.source == OWN_FORMULA and not equation.prefix else formula_text(equation.node)
+    return {"name": equation.name, "formula": formula, "variables": equation.variables, "constants": equation.names}
+
+
+def _with_own_declarations(fits: Fits) -> Settings:
+    """A formula declares no scale, defaults or bounds, so those of a function or a composite go into the options."""
+    if fits.equation.built_in:
+        return fits.settings
+    problems = [batch.estimator.solution.problem for batch in fits.batches]
+    low, high = np.vstack([problem.low for problem in problems]).min(axis=0), np.vstack([problem.high for problem in problems]).max(axis=0)
+    bound = {name: (float(low[index]), float(high[index])) for index, name in enumerate(fits.plan.curve.names) if np.isfinite([low[index], high[index]]).any()}
+    fix = {name: float(problems[0].data[name][0, 0]) for name in fits.plan.fixed}
+    return replace(fits.settings, scale=fits.plan.scale, bound=bound, fix=fix)
+
+
+def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
+    if group in fits.errors:
+        error = fits.errors[group]
+        return {"group": fits.groups.key(group), "error": str(error), "bad_input": isinstance(error, InputError)}
+    estimate = Estimate(fits, group)
+    outcome, rival = estimate.batch.outcome, estimate.solution.rival_rss[0]
+    return {
+        "group": estimate.key,
+        "error": None,
+        "constants": {name: estimate.values[name] for name in estimate.plan.constants},
+        "free": estimate.free,
+        "covariance": estimate.covariance,
+        "rss": estimate.rss,
+        "converged": outcome.converged[0],
+        "flags": estimate.flags,
+        "rival": {"constants": rival_constants(estimate), "rss": rival} if np.isfinite(rival) else None,
+        "robust_factor": None if outcome.robust_factor is None else estimate.in_table_order(outcome.robust_factor),
+        "shifts": {name: estimate.in_table_order(shift) for name, shift in outcome.shifts.items()},
+    }
+
+
+def load(path: str | os.PathLike[str] | IO[bytes], model: Callable[..., Any] | Equation | None) -> tuple[Fits, int | None]:
+    source = fetch(f"./{path}" if str(path).lower().startswith("doi:") else path)
+    try:
+        document = json.loads(source.content)
+    except (ValueError, RecursionError) as error:
+        fault = "is cut off or damaged" if source.content.startswith(_OPENING[:9]) else "is not a saved fit"
+        raise InputError(f"{source.name} {fault}: it is not complete JSON. Save the fit again.") from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{source.name} is not a saved fit. Give the fit.json from --out, or a file from save().")
+    if document.get("version") != VERSION:
+        raise InputError(f"{source.name} has format version {document.get('version')}, and this fitkit reads version {VERSION}. A newer fitkit wrote it: upgrade to open it.")
+    try:
+        fits = _restored(document, model)
+        select = document["select"]
+        if select is not None and not 0 <= select < len(fits.groups):
+            raise ValueError("no such group")
+        return fits, select
+    except InputError as error:
+        raise InputError(f"{source.name} cannot be loaded. {error}") from error
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, FitError) as error:
+        raise InputError(f"{source.name} is damaged ({error!r}). Save the fit again.") from error
+
+
+def _equation(entry: dict[str, Any], model: Callable[..., Any] | Equation | None) -> Equation:
+    if "formula" not in entry:
+        return prefixed(named_equation(entry["name"], entry["options"]), entry["prefix"])
+    if model is not None:
+        return model if isinstance(model, Equation) else function_equation(model, entry["variables"])
+    if entry["formula"] is None:
+        raise InputError(f"It was fitted with the Python function {entry['name']}, and code is never saved. Load it with fitkit.load(path, model={entry['name']}).")
+    return formula_equation(entry["formula"], tuple(entry["variables"]), tuple(entry["constants"]))
+
+
+def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | None) -> Fits:
+    options, data, entries = document["options"], document["data"], document["fits"]
+    settings = Settings(**options | {"by": tuple(options["by"]), "share": tuple(options["share"]), "interval": IntervalChoice(**options["interval"])})
+    plan = make_plan(_equation(document["model"], model), settings)
+
+    def floats(values: Any) -> Any:
+        return np.array(values, dtype=float).reshape(len(data[MEASURED]))
+
+    dataset = Dataset(
+        **{name: data[name] for name in ("y_name", "columns", "units", "by_line", "generated", "left_out", "notices")},
+        y=floats(data[MEASURED]),
+        values={name: floats(data["values"][name]) for name in plan.equation.variables},
+        labels=pd.Index([tuple(label) if isinstance(label, list) else label for label in data["labels"]], name=LINE if data["by_line"] else None, tupleize_cols=False),
+        reading=Reading(**data["reading"]),
+        sigma=None if data["sigma"] is None else Sigma(settings.sigma, floats(data["sigma"])),
+        sigma_x={name: Sigma(settings.sigma_x[data["columns"][name]], floats(values)) for name, values in data["sigma_x"].items()},
+        keys={name: pd.Series(values).to_numpy() for name, values in data["keys"].items()},
+    )
+    errors = {index: (InputError if entry["bad_input"] else FitError)(entry["error"]) for index, entry in enumerate(entries) if entry["error"]}
+    fits = fit_dataset(plan, settings, dataset, adopt=lambda series: _adopted(plan, series, entries), errors=errors)
+    saved = np.array([entry.get("rss", np.nan) for entry in entries], dtype=float)
+    found, exact = fits.gathered(lambda batch: batch.estimator.solution.rss), fits.gathered(lambda batch: batch.estimator.solution.exact(), False)
+    if not (np.isclose(found, saved, rtol=1e-4, atol=0, equal_nan=True) | exact).all():
+        raise InputError("Its constants do not give its residuals, so it was edited or the model is another. Fit the data again.")
+    return fits
+
+
+def _adopted(plan: Plan, series: Series, entries: list[dict[str, Any]]) -> Outcome:
+    own = [entries[group] for group in series.groups]
+    rivals = [entry["rival"] or {"constants": dict.fromkeys(plan.curve.names, np.nan), "rss": np.inf} for entry in own]
+    rank = series.rows.argsort(axis=1).argsort(axis=1)
+
+    def constants(fits: list[dict[str, Any]]) -> Any:
+        return np.array([[fit["constants"][name] for name in plan.curve.names] for fit in fits], dtype=float)
+
+    def by_row(values: list[Any]) -> Any:
+        return np.take_along_axis(np.array(values, dtype=float), rank, axis=1)
+
+    return Outcome(
+        constants(own),
+        np.array([entry["converged"] for entry in own], dtype=bool),
+        constants(rivals),
+        np.array([rival["rss"] for rival in rivals], dtype=float),
+        None if own[0]["robust_factor"] is None else by_row([entry["robust_factor"] for entry in own]),
+        {name: by_row([entry["shifts"][name] for entry in own]) for name in series.sigma_x},
+    )

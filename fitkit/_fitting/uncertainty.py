@@ -1,0 +1,87 @@
+"""The uncertainty of a column: another column, a constant, a percentage or given values."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit._errors import InputError
+from fitkit._solver.graph import Array
+from fitkit._tables.composition import Deriver, numeric_column
+from fitkit._tables.glossary import CONDUCTIVITIES, UNCERTAINTY_PREFIX
+from fitkit._tables.headers import parse_header
+from fitkit._tables.units import parse_unit
+
+GIVEN_VALUES = "the given values"
+
+
+@dataclass(frozen=True)
+class Sigma:
+    """`label` is what was asked for, as a plain value that can be saved."""
+
+    label: float | str
+    values: Array
+
+
+def rule_of(label: Any) -> tuple[float, bool] | None:
+    """The size of a constant or percentage, and whether it is relative. None for a column."""
+    if isinstance(label, numbers.Real):
+        return float(label), False
+    try:
+        return float(label.removesuffix("%")) / (100 if label.endswith("%") else 1), label.endswith("%")
+    except ValueError:
+        return None
+
+
+def uncertainty_of(name: str, values: Array, asked: Any, columns: Deriver) -> Sigma:
+    table = columns.table
+    if not isinstance(asked, str | numbers.Real):
+        if isinstance(asked, pd.Series) and not asked.index.equals(table.index):
+            raise InputError(f"The uncertainties of {name} have another index than the table. Put them in a column of it.")
+        if np.shape(asked) != values.shape:
+            raise InputError(f"There are {len(values)} rows, but the uncertainties of {name} have the shape {np.shape(asked)}.")
+        return Sigma(GIVEN_VALUES, np.asarray(asked, dtype=float))
+    if (rule := rule_of(asked)) is not None:
+        size, relative = rule
+        if not 0 < size < np.inf:
+            raise InputError(f"The uncertainty of {name} must be positive and finite, not {asked}.")
+        return Sigma(asked if relative else size, size * np.abs(values) if relative else np.full(len(values), size))  # type: ignore[arg-type]
+    return Sigma(str(asked), _from_column(name, values, str(asked), columns))
+
+
+def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Array:
+    reading = columns.reading
+    if title not in columns.present:
+        title = next((column["name"] for column in reading.columns if title in (column["header"], column.get("symbol"))), title)
+    if title not in columns.present:
+        raise columns.missing(title)
+    if title == name or title in columns.sources(name):
+        raise InputError(f"The column for sigma was read as {title} itself. Rename it to u({title}).")
+    spread, header = numeric_column(columns.table, title), parse_header(title)
+    if title.startswith(UNCERTAINTY_PREFIX) and title.removeprefix(UNCERTAINTY_PREFIX) in columns.present:
+        owner = title.removeprefix(UNCERTAINTY_PREFIX)
+    elif header.unit is not None and header.unit.kind == "fraction":
+        return spread * header.unit.factor * np.abs(values)
+    elif header.unit is not None:
+        owner = name if name.startswith(header.unit.kind) else header.unit.kind
+        if owner in reading.unitless:
+            raise InputError(f"Column '{title}' has a unit, but {owner} has none. Add --unit {owner}=...")
+        spread = spread * header.unit.factor
+    else:
+        # Without a unit it goes with the measured column, as that was written.
+        derived = name not in columns.present or name in reading.derived
+        owner = "kappa" if derived and name in CONDUCTIVITIES and "kappa" in columns.present else name
+        written = reading.column(owner)
+        if (written and "factor" not in written and reading.checksum) or (header.unit_text and not parse_unit(header.unit_text)):
+            raise InputError(f"The unit of column '{title}' is not clear. Put it in the header, or give it with --unit.")
+        if owner != name or written.get("factor", 1) != 1:
+            columns.notices.append(f"Column '{title}' was taken as the uncertainty of {owner}, in the unit in which that was written.")
+        spread = spread * written.get("factor", 1.0)
+    if owner == name:
+        return spread
+    if {owner, name} <= set(CONDUCTIVITIES) or {owner, name} == {"d", "Vm"}:
+        with np.errstate(all="ignore"):
+            return spread * np.abs(values / columns[owner])  # they share their relative uncertainty
+    raise InputError(f"Column '{title}' is an uncertainty of {owner}, not of {name}. Choose another column.")

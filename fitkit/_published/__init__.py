@@ -1,0 +1,1 @@
+"""The papers' constants as ready models."""
