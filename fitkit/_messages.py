@@ -2,17 +2,34 @@
 
 import difflib
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from fitkit._errors import InputError
 
 logger = logging.getLogger("fitkit")
+_held: ContextVar[list[str] | None] = ContextVar("held notices", default=None)
 
 
 def announce(notices: Iterable[str]) -> None:
     """Notices go to the `fitkit` logger, which prints to standard error unless it is configured."""
+    if (held := _held.get()) is not None:
+        held.extend(notices)
+        return
     for notice in notices:
         logger.warning("%s", printable(notice))
+
+
+@contextmanager
+def holding_notices() -> Iterator[list[str]]:
+    """Collect the notices of many fits, so that each can be said once."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 def printable(text: object) -> str:

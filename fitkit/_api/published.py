@@ -11,14 +11,12 @@ from fitkit._errors import InputError
 from fitkit._fitting.dataset import range_faults
 from fitkit._fitting.prediction import outside_ranges
 from fitkit._messages import announce, listing, unknown
-from fitkit._published.constants import Entry
+from fitkit._published.constants import SAME_CONDITION, Entry
 from fitkit._published.systems import of_model, system_named
 from fitkit._tables import bundled
 from fitkit._tables.composition import Deriver, with_derived
 from fitkit._tables.glossary import CONCENTRATIONS, PROPERTIES
 from fitkit._tables.reading import Reading, attach, reading_of
-
-_SAME_CONDITION = {"T": 0.06, "x": 6e-4, "z": 1e-3}
 
 
 class Published:
@@ -77,7 +75,7 @@ class Published:
         for name in {"salt", "system"} & set(key):
             if ":" in self.name and key[name] != self.name.partition(":")[2]:
                 raise InputError(f"This fit is of {key[name]}, not of {self.name}. Choose its rows with --where {name}=...")
-        entry = self._entry(estimate.equation.name, {name: value for name, value in key.items() if name in _SAME_CONDITION} | at)
+        entry = self._entry(estimate.equation.name, {name: value for name, value in key.items() if name in SAME_CONDITION} | at)
         if not dataset.units[dataset.y_name]:
             raise InputError(f"The unit of {dataset.y_name} is not known, so the constants cannot be compared. Add --unit {dataset.y_name}=...")
         if dataset.y_name != entry.y or any(variable != name for variable, name in dataset.columns.items()):
@@ -92,7 +90,7 @@ class Published:
         entries = of_model(self._system.entries, model)
         if not entries:
             raise unknown(f"model with constants in {self.name} called", model, dict.fromkeys(entry.model for entry in self._system.entries))
-        matches = [entry for entry in entries if all(abs(entry.at.get(name, value) - value) <= _SAME_CONDITION.get(name, 0) for name, value in at.items())]
+        matches = [entry for entry in entries if all(abs(entry.at.get(name, value) - value) <= SAME_CONDITION.get(name, 0) for name, value in at.items())]
         if len(matches) != 1:
             rows = listing(f"({', '.join(f'{name} = {value:.5g}' for name, value in entry.at.items())})" for entry in entries)
             raise InputError(f"{self.name} has constants of {model} at {rows}. Name one of these, or fit with --by {','.join(entries[0].at)}.")

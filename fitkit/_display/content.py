@@ -27,6 +27,7 @@ class Table:
     headers: list[str]
     rows: list[list[str]]
     align: str  # l or r for each column
+    title: str = ""
 
 
 Block = str | Table

@@ -1,6 +1,7 @@
 """What all figures share. They are made without pyplot, so they need no display and touch no global setting."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from functools import cache
@@ -69,6 +70,10 @@ def with_unit(symbol: str, unit: str) -> str:
     return f"{symbol} / {literal(unit)}" if unit.isalpha() or unit in ("°C", "%") else f"{symbol} / ({literal(unit)})"
 
 
+def formula_label(formula: str) -> str:
+    return re.sub(r"\d+", r"$_{\g<0>}$", literal(formula))
+
+
 def symbol_of(name: str) -> str:
     return f"${QUANTITIES[name].latex}$" if name in QUANTITIES else literal(name)
 
@@ -111,10 +116,10 @@ def colour_scale(ax: Any, values: Sequence[float] | np.ndarray, label: str) -> A
     return scale.to_rgba
 
 
-def legend(ax: Any, title: str | None = None) -> None:
+def legend(ax: Any, title: str | None = None, beside: bool = False) -> None:
     """Inside where there is room, and beside the axes when it is long."""
     labels = ax.get_legend_handles_labels()[1]
-    beside = len(labels) > 5 or (len(labels) > 1 and max(map(len, labels)) > 36)
+    beside = beside or len(labels) > 5 or (len(labels) > 1 and max(map(len, labels)) > 36)
     if labels:
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if beside else {"loc": "best"}
         made = ax.legend(title=title, fontsize="small", title_fontsize="small", frameon=False, ncols=1 + len(labels) // 17, **place)
@@ -125,28 +130,31 @@ def legend(ax: Any, title: str | None = None) -> None:
 
 def arrhenius_axes(ax: Any) -> None:
     """The x data must be 1000/T."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
     ax.set_xlabel("1000 K / $T$")
     top = ax.secondary_xaxis("top", functions=(lambda x: 1000 / np.maximum(x, 1e-6) - ZERO_CELSIUS, lambda t: 1000 / np.maximum(t + ZERO_CELSIUS, 1e-6)))
     top.set_xlabel("$t$ / °C")
-    top.locator_params(nbins=6)
+    top.xaxis.set_major_locator(MaxNLocator(6))
     ax.set_yscale("log")
     low, high = ax.get_ylim()
     if 3 < high / low < 300:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5) if high / low < 20 else (1, 2, 5)))
     elif high / low <= 3:
-        from matplotlib.ticker import MaxNLocator
-
         ax.yaxis.set_major_locator(MaxNLocator(6))
     if high / low < 300:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
+def footnote(ax: Any, text: str) -> None:
+    """Says above the axes where the points and lines come from."""
+    ax.set_title(text, loc="right", fontsize="x-small", color=GREY)
+
+
 def mark_generated(ax: Any, generated: bool = True) -> None:
     if generated:
-        ax.set_title("generated points, not measurements", loc="right", fontsize="x-small", color=GREY)
+        footnote(ax, "generated points, not measurements")
 
 
 def say(ax: Any, text: str) -> Any:

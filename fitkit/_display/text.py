@@ -9,7 +9,7 @@ from fitkit._messages import printable
 def table_text(table: Table) -> str:
     rows = [[printable(text) for text in row] for row in (table.headers, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
+    return (f"{printable(table.title)}:\n" if table.title else "") + "\n".join(
         "  ".join(text.rjust(width) if side == "r" else text.ljust(width) for text, width, side in zip(row, widths, table.align, strict=True)).rstrip()
         for row in rows
     )

@@ -13,7 +13,7 @@ from fitkit._tables.bundled import cite
 from fitkit._tables.glossary import CONDUCTIVITIES
 
 
-def _ideal_glass_temperature(x: Any, T1: Any, T2: Any, z: Any = 0, T3: Any = 0, **_: Any) -> Any:
+def ideal_glass_temperature(x: Any, T1: Any, T2: Any, z: Any = 0, T3: Any = 0, **_: Any) -> Any:
     return T1 + T2 * ((1 - z) * x) + T3 * (z * x)
 
 
@@ -24,7 +24,7 @@ def vft_surface(
     first, second = (1 - z) * x, z * x
     A = A1 + A2 * first + A3 * second
     B = B1 + B2 * first + B3 * second + B4 * first**2 + B5 * second**2 + B6 * (first * second)
-    return np.exp(A + B / above_zero(T - _ideal_glass_temperature(x, T1, T2, z, T3)))
+    return np.exp(A + B / above_zero(T - ideal_glass_temperature(x, T1, T2, z, T3)))
 
 
 def _slope_of_t0(times: float) -> Any:
@@ -59,8 +59,8 @@ def vft_surfaces(salts: int = 2) -> Equation:
         tuple(constant for constant in constants if salts == 2 or constant.name not in second_salt),
         CONDUCTIVITIES,
         scale="log",
-        per_row=(Derived("T0", "K", _ideal_glass_temperature),),
-        floor=Derived("T0", "1", lambda T, **values: _ideal_glass_temperature(**values) / T),
+        per_row=(Derived("T0", "K", ideal_glass_temperature),),
+        floor=Derived("T0", "1", lambda T, **values: ideal_glass_temperature(**values) / T),
         start=lambda data: {"T1": least("T", 0.5)(data), "T2": 0.0, "T3": 0.0},
         survey=10 * (salts + 1),
         text=f"ln {{y}} = A + B/(T − T0)\n{text}",

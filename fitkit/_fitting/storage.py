@@ -13,7 +13,7 @@ import pandas as pd
 
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.custom import OWN_FORMULA, formula_equation, function_equation
-from fitkit._equations.equation import MEASURED, Equation
+from fitkit._equations.equation import Equation
 from fitkit._equations.formula import formula_text
 from fitkit._equations.prefix import prefixed
 from fitkit._errors import FitError, InputError
@@ -165,11 +165,11 @@ def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | N
     plan = make_plan(_equation(document["model"], model), settings)
 
     def floats(values: Any) -> Any:
-        return np.array(values, dtype=float).reshape(len(data[MEASURED]))
+        return np.array(values, dtype=float).reshape(len(data["y"]))
 
     dataset = Dataset(
         **{name: data[name] for name in ("y_name", "columns", "units", "by_line", "generated", "left_out", "notices")},
-        y=floats(data[MEASURED]),
+        y=floats(data["y"]),
         values={name: floats(data["values"][name]) for name in plan.equation.variables},
         labels=pd.Index([tuple(label) if isinstance(label, list) else label for label in data["labels"]], name=LINE if data["by_line"] else None, tupleize_cols=False),
         reading=Reading(**data["reading"]),

@@ -12,6 +12,7 @@ from fitkit._tables.glossary import ZERO_CELSIUS
 from fitkit._tables.reading import reading_of
 
 _NORMAL_95 = 1.96
+SAME_CONDITION = {"T": 0.06, "x": 6e-4, "z": 1e-3}  # a measurement this close to a printed row belongs to it
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def _between(z: Array, levels: Sequence[float], values: Sequence[Array]) -> Arra
     return (1 - share) * table[upper - 1, rows] + share * table[upper, rows]
 
 
-def _density(entries: Sequence[Entry], point: Point) -> Array:
+def density_of(entries: Sequence[Entry], point: Point) -> Array:
     rows = of_model(entries, "density")
     return _between(point["z"], [row.at["z"] for row in rows], [value_of(row, point) for row in rows])
 
@@ -66,7 +66,7 @@ def _skokanek() -> System:
     entries = list(constants.skokanek())
     return System(
         "skokanek", entries, ["Ca(NO3)2", "KNO3"], "H2O", ("T", "x", "z"),
-        lambda point: {"Lambda_eq": value_of(entries[0], point), "d": _density(entries, point)},
+        lambda point: {"Lambda_eq": value_of(entries[0], point), "d": density_of(entries, point)},
         lambda _: {"T": (253.15, 348.15), "x": (0.045, 0.27), "z": (0.1, 0.5)},
         "Λ_eq is from Table 4, whose standard deviation is 6 %; d is from Table 1, linear in z between its rows.",
     )  # fmt: skip
@@ -87,7 +87,7 @@ def _novak() -> System:
 
     def properties(point: Point) -> dict[str, Array]:
         logarithm = _between(point["z"], list(by_z), [novak_isotherm(rows, point) for rows in by_z.values()])
-        return {"Lambda_eq": np.exp(logarithm), "d": np.where(point["x"] <= NOVAK_DENSITY_LIMIT, _density(entries, point), np.nan)}
+        return {"Lambda_eq": np.exp(logarithm), "d": np.where(point["x"] <= NOVAK_DENSITY_LIMIT, density_of(entries, point), np.nan)}
 
     def ranges(point: Point) -> Ranges:
         levels = np.array(list(by_z))
