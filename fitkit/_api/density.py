@@ -36,10 +36,14 @@ def with_density(table: pd.DataFrame, densities: Callable[[pd.DataFrame], tuple[
     return attach(table.assign(d=values), replace(reading, notices=[*reading.notices, *notices], problems=problems))
 
 
+def _needs_own_density(table: pd.DataFrame) -> bool:
+    """With only the molarity known, the composition itself depends on the density."""
+    return "c" in table and not any(name in table for name in ("m", "x", "w")) and bool(reading_of(table).salt or "salt" in table)
+
+
 def from_model(model: Predictor, label: str, table: pd.DataFrame) -> tuple[Array, list[str]]:
-    """With only the molarity known, the composition itself depends on the density, so iterate."""
     columns, reading = Deriver(table), reading_of(table)
-    circular = "c" in columns.present and columns.present.isdisjoint(("m", "x", "w")) and bool(reading.salt or "salt" in table)
+    circular = _needs_own_density(table)
     density = np.ones(len(table)) + (columns["c"] / 20 if circular else 0)
     for _ in range(_ROUNDS):
         trial = attach(table.assign(d=density), reading)
@@ -81,9 +85,8 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
 def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
     """The degrees with the lowest BIC, up to the papers' own, but never flat in something that varies."""
     theirs, ours = Deriver(measured), Deriver(table)
-    against = next((name for name in ("x", "m", "w", "c") if theirs.has(name) and ours.has(name)), None)
-    if against is None and theirs.has("x") and "c" in ours.present and (reading_of(table).salt or "salt" in table):
-        against = "x"
+    by_iteration = ["x"] if _needs_own_density(table) else []
+    against = next((name for name in ("x", "m", "w", "c") if theirs.has(name) and (ours.has(name) or name in by_iteration)), None)
     if against is None and not (theirs.present.isdisjoint(CONCENTRATIONS) and all(table[name].nunique() < 2 for name in ours.present.intersection(CONCENTRATIONS))):
         raise InputError("The table and the densities have no concentration scale in common. Give --salt, or add the composition to both.")
     ranges = []

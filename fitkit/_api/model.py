@@ -45,7 +45,7 @@ class _Solved(lmfit.Model):
     def eval(self, params: lmfit.Parameters | None = None, **kwargs: Any) -> Any:
         """The measured quantity itself, whatever the scale of the fit."""
         paired({name: value for name, value in kwargs.items() if name in self.independent_vars and hasattr(value, "iloc")})
-        return super().eval(params, **kwargs)
+        return np.asarray(super().eval(params, **kwargs))[()]
 
     def guess(self, data: Any, x: Any = None, **kwargs: Any) -> lmfit.Parameters:
         """Parameters at the least-squares minimum, with the bounds that the data set. `x` may be the first variable."""

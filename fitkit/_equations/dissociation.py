@@ -76,14 +76,15 @@ def dissociations(system: str | None = None, joint: bool = False) -> Equation:
         dissociation,
         ("x", "T", "diagonal") if joint else ("x", "T"),
         (
-            *(Constant(f"alpha0{salt}", low=0.01, high=1, likely=(0.2, 0.995)) for salt in _SALTS),
+            *(Constant(f"alpha0{salt}", low=0.01, high=1, likely=(0.1, 0.995)) for salt in _SALTS),
             Constant("dG", "kJ/mol", given=True, latex=r"\Delta G"),
             *(Constant(f"Lambda{salt}", "{y}", low=0, given=True) for salt in _SALTS),
         ),
         ("Lambda",),
         derived=tuple(Derived(f"alpha{salt}", "1", partial(_equimolar_degree, salt)) for salt in _SALTS),
         per_row=tuple(Derived(f"alpha{salt}", "1", partial(_degree, salt), low=0) for salt in _SALTS),
-        survey=128,
+        survey=48,
+        rugged=True,
         arrange=None if system is None else partial(_arranged, str(system), joint),
         text="{y} = Σ x_i (alpha_i/alpha0i) Lambda_i, for AX, BY, AY and BX; the derived alpha_i are at x = 0.5",
         latex=r"{y} = \sum_{i=1}^{4} x_i\,\frac{\alpha_i}{\alpha_{0i}}\,\Lambda_i,\quad "

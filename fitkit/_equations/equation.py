@@ -71,6 +71,7 @@ class Equation:
     start: Callable[[Data], Mapping[str, Any]] | None = None
     conventional: Callable[..., Mapping[str, Any]] | None = None  # other constants for the same curve
     survey: int | None = None  # how many places the search looks at, where minima lie close together
+    rugged: bool = False  # descend from each of them, where the valleys are too narrow to show
     any_concentration: bool = False
     arrange: Callable[[Any], tuple[Any, dict[str, float]]] | None = None  # table to its rows and given constants
     options: Mapping[str, Any] = field(default_factory=dict)

@@ -13,6 +13,7 @@ from fitkit._equations.equation import GAS_CONSTANT
 from fitkit._solver.graph import settled
 
 _STEPS = 200
+_CLOSE = 1e-7  # after a step this short the error is its square, and one more step follows
 
 
 def _newton(free_a: Any, free_b: Any, x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, ...]:
@@ -35,14 +36,16 @@ def _newton(free_a: Any, free_b: Any, x: Any, k1: Any, k2: Any, k3: Any, k4: Any
 
 def _free_cations(x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, Any]:
     free_a, free_b = (1 + (1 - x) * k1 + x * k3) ** -0.5, (1 + (1 - x) * k4 + x * k2) ** -0.5
+    length: Any = np.inf
     for _ in range(_STEPS):
-        step_a, step_b, *_ = _newton(free_a, free_b, x, k1, k2, k3, k4)
+        # Each point stops by itself, so that its value does not depend on which others are solved with it.
+        step_a, step_b = (step * (length > _CLOSE) for step in _newton(free_a, free_b, x, k1, k2, k3, k4)[:2])
         length = np.maximum(np.abs(step_a), np.abs(step_b))
         shrink = np.maximum(length, 1)
         free_a, free_b = (np.minimum(free * np.exp(step / shrink), 1) for free, step in ((free_a, step_a), (free_b, step_b)))
-        if not np.any(length > 1e-7):  # the error is now its square, and one more step follows
+        if not np.any(length > _CLOSE):
             return free_a, free_b
-    return np.where(length > 1e-7, np.nan, free_a), free_b
+    return np.where(length > _CLOSE, np.nan, free_a), free_b
 
 
 def _pairs(x: Any, alpha0: Sequence[Any]) -> tuple[Any, ...]:

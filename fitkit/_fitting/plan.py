@@ -154,7 +154,7 @@ def hints_for(plan: Plan, settings: Settings, data: Data, problem: Problem, know
     likely = {name: plan.constants[name].likely for name in names[plan.curve.linear :]}
     first, last = (table({**known, **{name: _from_data(ends[side], data) for name, ends in likely.items() if ends}}) for side in (0, 1))
     starts = [table(values) for values in (equation.start(data) if equation.start else {}, known, settings.start) if values]
-    hints = Hints(first, last, starts, starts[-1] if settings.start else None, survey=equation.survey)
+    hints = Hints(first, last, starts, starts[-1] if settings.start else None, survey=equation.survey, rugged=equation.rugged)
     if equation.conventional is None or plan.tied:
         return hints
 

@@ -43,7 +43,7 @@ def fit_sharing(plan: Plan, settings: Settings, members: Sequence[Series], adopt
 
     if adopted is None:
         starts = [joined(thetas) for thetas in _trial_fits(plan, settings, members, problems)]
-        outcome, solution = optimise(problem, Hints(starts[0], starts[0], starts, survey=2), settings, sigma_x)
+        outcome, solution = optimise(problem, Hints(starts[0], starts[0], starts, survey=3), settings, sigma_x)
         if not np.isfinite(solution.rss).all():
             raise FitError("The equation could not be evaluated on every group with one set of shared constants. Try other bounds.")
     else:

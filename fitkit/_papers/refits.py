@@ -1,5 +1,6 @@
 """Refits of a table's rows, from the reconstructed points or the user's measurements."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,7 +12,7 @@ from fitkit._api.fitting import fit
 from fitkit._api.published import Published
 from fitkit._api.reading import read
 from fitkit._api.result import FitResult
-from fitkit._errors import FitError, InputError
+from fitkit._errors import ExtrapolationWarning, FitError, InputError
 from fitkit._messages import announce, holding_notices
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Study, two_errors
@@ -80,9 +81,11 @@ def refit_densities(study: Study, rows: Sequence[Row], key: str, points: pd.Data
 
 
 def deviations_from(study: Study, system: Published, points: pd.DataFrame, conditions: Sequence[str], quantities: Sequence[str]) -> None:
-    """How far the user's measurements lie from the published equations."""
-    published, rows = system.predict(points[list(conditions)]), []
+    """How far the user's measurements lie from the published equations, inside the range in which those hold."""
+    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
+        published, rows = system.predict(points[list(conditions)]), []
+    points = points.where(~published["extrapolated"], axis=0)
     for name in quantities:
         if name in points and len(relative := (100 * (points[name] / published[name] - 1)).dropna()):
             rows.append({"quantity": name, "n": len(relative), "mean (%)": relative.mean(), "largest (%)": relative.abs().max()})
-    study.table(f"The data's deviation from {system.name}", rows, headline=True)
+    study.table(f"The data's deviation from {system.name}, inside its measured range", rows, headline=True)

@@ -17,6 +17,7 @@ from fitkit._solver.problem import Problem, pick
 _SEARCH_ROWS = 1500  # longer series are searched on a sample of their rows
 _FIRST_STEPS, _LAST_STEPS = 60, 1500
 _TIE = 1e-9
+_VALLEY_STEPS = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.45])  # as shares of the likely range
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Hints:
     preferred: Array | None = None  # of minima that give the same curve, the one nearest to this is reported
     tidy: Callable[[Array, Array], Array] | None = None  # (theta, series) to the conventional form of the same curve
     survey: int | None = None  # how many places to look, if not the usual number
+    rugged: bool = False  # the valleys are too narrow for a survey to see, so descend from every place
 
     def take(self, series: Array) -> Hints:
         tidy = self.tidy
@@ -39,6 +41,7 @@ class Hints:
             None if self.preferred is None else pick(self.preferred, series),
             None if tidy is None else lambda theta, inner: tidy(theta, series[inner]),
             self.survey,
+            self.rugged,
         )
 
 
@@ -65,6 +68,8 @@ def search(problem: Problem, hints: Hints) -> Found:
     if rows > _SEARCH_ROWS and problem.curve.linear < theta.shape[1]:
         owner, theta = _few_starts(problem, sample, hints, owner, theta)
     found = _settle(problem, hints, owner, theta)
+    if hints.rugged and theta.shape[1]:
+        found = _settle(problem, hints, *_along_the_valley(problem, hints, found))
     if not blind and not found.best.converged.all():
         series = np.flatnonzero(~found.best.converged)
         again = hints.take(series)
@@ -73,6 +78,18 @@ def search(problem: Problem, hints: Hints) -> Found:
         found.best[series], found.rival_theta[series] = retry.best, retry.rival_theta
         found.rival_rss[series] = retry.rival_rss
     return found
+
+
+def _along_the_valley(problem: Problem, hints: Hints, found: Found) -> tuple[Array, Array]:
+    """Starts on both sides of the best minimum, in the direction that the data see least: twin minima lie there."""
+    best, likely = found.best.theta, hints.last - hints.first
+    width = np.where(likely > 0, likely, np.abs(best))
+    slopes = np.nan_to_num(found.best.triangle[:, :, :-1], posinf=0, neginf=0) * width[:, None]
+    weakest = np.linalg.svd(slopes)[2][:, -1] * width
+    starts = best[:, None] + np.concatenate([[0], _VALLEY_STEPS, -_VALLEY_STEPS])[:, None] * weakest[:, None]
+    rival = np.where(np.isfinite(found.rival_rss)[:, None], found.rival_theta, best)
+    starts = np.clip(np.concatenate([starts, rival[:, None]], axis=1), problem.low[:, None], problem.high[:, None])
+    return np.repeat(np.arange(len(best)), starts.shape[1]), starts.reshape(-1, best.shape[1])
 
 
 def _sample_rows(rows: int) -> Array:
@@ -127,7 +144,8 @@ def _surveyed_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     basins = np.where(surveyed <= surveyed[:, neighbours].min(axis=2), surveyed, np.inf)
     most = min(dimensions + 2, count - 1)
     chosen = np.isfinite(rss)
-    chosen[:, :count] = basins < np.partition(basins, most, axis=1)[:, most, None]
+    if not hints.rugged:
+        chosen[:, :count] = basins < np.partition(basins, most, axis=1)[:, most, None]
     chosen[np.arange(batch), rss.argmin(axis=1)] = True
     owner, position = np.nonzero(chosen)
     return owner, theta[owner, position]
@@ -183,13 +201,13 @@ def _varied_best(rss: Array, count: int) -> Array:
     return np.take_along_axis(order, np.argsort(repeat, axis=1, kind="stable")[:, :count], axis=1)
 
 
-def _abandon_hopeless(owner: Array, batch: int, ratio: float) -> Abandon:
+def _abandon_hopeless(owner: Array, batch: int, ratio: float, spared: Array) -> Abandon:
     """Give up a start once even its linear model cannot come near the best of its series."""
     best = np.full(batch, np.inf)
 
     def abandon(number: int, positions: Array, rss: Array, promised: Array) -> Array:
         np.minimum.at(best, owner[positions], rss)
-        return (number >= 5) & (promised > 2 * ratio * best[owner[positions]])
+        return (number >= 5) & (promised > 2 * ratio * best[owner[positions]]) & ~spared[positions]
 
     return abandon
 
@@ -204,10 +222,12 @@ def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found
     (batch, rows), size = problem.y.shape, theta.shape[1]
     ratio, several = rival_ratio(rows, size), len(owner) > batch
     starts = problem.take(owner, with_data=False)
-    ends = minimise(starts, theta, steps=_FIRST_STEPS, abandon=_abandon_hopeless(owner, batch, ratio) if several else None)
+    # The user's own start comes last. It is followed to its end, since it says which of several equal minima is meant.
+    followed = np.zeros(len(owner), bool) if hints.preferred is None else np.diff(owner, append=batch) != 0
+    ends = minimise(starts, theta, steps=_FIRST_STEPS, abandon=_abandon_hopeless(owner, batch, ratio, followed) if several else None)
     if not ends.converged.all():
-        leaders = _first_of_each(owner, ends.rss)
-        if (slow := leaders[~ends.converged[leaders] & np.isfinite(ends.rss[leaders])]).size:
+        followed[_first_of_each(owner, np.where(ends.converged & hints.rugged, np.inf, ends.rss))] = True
+        if (slow := np.flatnonzero(followed & ~ends.converged & np.isfinite(ends.rss))).size:
             ends[slow] = minimise(starts.take(slow), ends.theta[slow], steps=_LAST_STEPS)
     if hints.tidy is not None:
         tidied = hints.tidy(ends.theta, owner)

@@ -42,9 +42,10 @@ class Header:
         kind = "T" if self.unit.kind == "1/T" and self.transform == "reciprocal" else self.unit.kind
         if self.named is None:
             return kind if kind in _KNOWN_BY_UNIT else None
-        if (self.named, kind) == ("Lambda_eq", "Lambda") or kind not in _ADMITS.get(self.named, (self.named,)):
-            return kind if kind in _KNOWN_BY_UNIT and kind != "Lambda" and self.named != "x" else self.named
-        return kind
+        if (self.named, kind) == ("Lambda_eq", "Lambda"):
+            return self.named  # the unit is often written per mole for both
+        overrules = kind in _KNOWN_BY_UNIT and kind != "Lambda" and self.named != "x"
+        return kind if overrules or kind in _ADMITS.get(self.named, (self.named,)) else self.named
 
     def suits(self, unit: Unit) -> bool:
         quantity = self.quantity()

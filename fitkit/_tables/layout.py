@@ -62,16 +62,22 @@ def _numeric_columns(rows: Sequence[Sequence[Cell]]) -> list[int]:
     return list(max(patterns, key=lambda pattern: patterns[pattern] * len(pattern) ** 2, default=()))
 
 
-def _is_data(row: Sequence[Cell], numeric: Sequence[int]) -> bool:
+def _tally(row: Sequence[Cell], numeric: Sequence[int]) -> tuple[int, int]:
+    """The numbers and the words that a row has in the columns of numbers."""
     cells = [row[position] for position in numeric if position < len(row)]
-    numbers, words = sum(map(is_number, cells)), sum(map(_is_word, cells))
+    return sum(map(is_number, cells)), sum(map(_is_word, cells))
+
+
+def _is_data(row: Sequence[Cell], numeric: Sequence[int]) -> bool:
+    numbers, words = _tally(row, numeric)
     return not _is_comment(row) and numbers > 0 and numbers >= words
 
 
 def _header_merit(row: Sequence[Cell], numeric: Sequence[int]) -> float:
     cells = texts(row)
     names = {cells[position] for position in numeric if position < len(cells) and cells[position] and not is_number(cells[position])}
-    if 2 * len(names) <= len(numeric) - (len(numeric) == 2 and not cells[:1] == names and not (cells and cells[0])):
+    unnamed_index = len(numeric) == 2 and not (cells and cells[0])
+    if 2 * len(names) <= len(numeric) - unnamed_index:
         return 0.0
     headers = [parse_header(name) for name in names]
     known = sum(header.named is not None or (header.unit is not None and parse_unit(name) is None) for header, name in zip(headers, names, strict=True))
@@ -163,8 +169,10 @@ def _collect(grid: Grid, block: Block, first: int, numeric: list[int], header: S
 
 
 def _is_last_data(row: Sequence[Cell], numeric: list[int]) -> bool:
+    """Stricter than `_is_data`, since a footnote can hold a number too."""
     lead = row[numeric[0]] if len(row) > numeric[0] else ""
-    return _is_data(row, numeric) and not _is_word(lead) and (numeric[0] or sum(map(_is_word, row)) <= len(row) - len(numeric)) and (sum(map(is_number, row)) > 1 or not any(map(_is_word, row)) or len(numeric) == 1)
+    numbers, words = _tally(row, numeric)
+    return _is_data(row, numeric) and not _is_word(lead) and (numbers > 1 or not words and (len(numeric) == 1 or not any(map(_is_word, row))))
 
 
 def _why_not_data(row: Sequence[Cell], numeric: list[int], header: Sequence[Cell] | None, below: bool, place: str) -> str | None:
@@ -175,13 +183,13 @@ def _why_not_data(row: Sequence[Cell], numeric: list[int], header: Sequence[Cell
         return "summary row"
     if header is not None and (texts(row) == texts(header) or (_is_units_row(row, texts(header)) and all(cell in " ".join(map(text_of, header)) for cell in words))):
         return "repeated header"
+    numbers, misplaced = _tally(row, numeric)
+    complete = len(row) > numeric[-1]
     if below:
-        cells = [row[position] for position in numeric if position < len(row)]
-        mistyped = len(cells) == len(numeric) and len(words) == 1 and len(words[0].split()) == 1 and any(map(is_number, cells))
+        mistyped = complete and numbers and len(words) == 1 and len(words[0].split()) == 1
         return None if mistyped else "below the table"
-    if _is_data(row, numeric) or not any(_is_word(row[position]) for position in numeric if position < len(row)) and len(row) > numeric[-1] and numeric[0] and any(text_of(cell) for cell in row[1:]):
-        return None
-    if not words:
+    labels_only = complete and numeric[0] and not misplaced and any(map(text_of, row[1:]))  # a sample not yet measured
+    if _is_data(row, numeric) or labels_only or not words:
         return None
     raise InputError(
         f"{place}: '{_quoted(row)}' stands in the middle of the table. If it starts another series, give each row "

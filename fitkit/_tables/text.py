@@ -128,7 +128,9 @@ def _separator(sample: list[str]) -> str | Callable[[str], list[Cell]]:
             return 0.0, 0.0
         width = Counter(map(len, rows)).most_common(1)[0][0]
         cells = [cell for row in rows if len(row) == width for cell in row[:50] if cell.strip()]
-        return len(rows) / len(sample), sum(map(is_number, cells)) / len(cells)
+        # A title that falls into words and a number is hardly a row of numbers.
+        share = sum(sum(map(is_number, row[:50])) / sum(bool(cell.strip()) for cell in row[:50]) for row in rows)
+        return share / len(sample), sum(map(is_number, cells)) / len(cells)
 
     def at(separator: str) -> Callable[[str], list]:
         return lambda line: next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -141,7 +143,7 @@ def _separator(sample: list[str]) -> str | Callable[[str], list[Cell]]:
     # These three hardly occur by chance, whereas commas and spaces also stand inside numbers.
     if marked[best][0] > 0.5 * max(share for share, _ in others.values()):
         return best
-    return max(others, key=lambda separator: others[separator][0] * others[separator][1] ** 2 * (1.25 if separator == "," else 1))
+    return max(others, key=lambda separator: others[separator][0] * others[separator][1] * (1.25 if separator == "," else 1))
 
 
 def _regroup_headers(rows: list[list[Cell]], lines: list[str]) -> None:

@@ -177,7 +177,9 @@ def _contenders(name: str, columns: list[Column]) -> list[Column]:
     ]
     best = max(map(_rank, claims), default=None)
     claims = [column for column in claims if _rank(column) == best]
-    return [column for column in claims if not column.header.weak] or claims if name == "kappa" and any(folded(column.header.symbol) in ("kappa", "κ") for column in claims) else claims
+    if any(folded(column.header.symbol) in ("kappa", "κ") for column in claims):
+        return [column for column in claims if not column.header.weak]  # beside κ, σ is its uncertainty
+    return claims
 
 
 def _settle(name: str, columns: list[Column], cell_constant: Any, reading: Reading) -> tuple[Column, Converted] | None:

@@ -12,6 +12,7 @@ from fitkit._tables.text import Grid
 from fitkit._tables.units import parse_unit, plain
 
 _AXES = (*CONDITIONS, "concentration")
+_DEEPEST_LEVELS = 20  # rows from the top
 _LEVEL = re.compile(r"(?P<before>.*?)(?:^|[\s=@_(,:]+)(?P<number>[-+]?\d+(?:[.,]\d+)?)[\s_]*(?P<unit>[^()=]*?)\)?(?P<after>\s*[(\[].*[)\]])?")
 
 
@@ -54,9 +55,9 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> Block | None:
         cells = texts(row)
         if is_blank(row):
             continue
-        if sum(map(is_number, cells[:50])) > 1 and not any(cell and not is_number(cell) for cell in cells) and (cells[0] or position > 20):
-            if not (all(not cell or (number_and_unit(cell) or ("", ""))[1] for cell in cells) and _has_corner_above(grid, position)):
-                return None
+        only_numbers = sum(map(is_number, cells[:50])) > 1 and all(is_number(cell) for cell in cells if cell)
+        if only_numbers and (cells[0] or position > _DEEPEST_LEVELS):
+            return None  # the data have begun
         levels = _levels(cells)
         corner = [cell for index, cell in enumerate(cells) if cell and index not in levels and index < min(levels, default=0)]
         if not corner and len(levels) > 1 and _has_corner_above(grid, position) and min(levels) > 0:
@@ -71,8 +72,8 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> Block | None:
 def _has_corner_above(grid: Grid, position: int) -> bool:
     """The name of the side axis stands a row higher, next to a heading that spans the levels."""
     above = [cell for cell in texts(grid.rows[position - 1]) if cell] if position else []
-    filled = sum(bool(cell) for cell in texts(grid.rows[position]))
-    return len(above) == 2 and filled > 2 - (not texts(grid.rows[position])[0]) and not texts(grid.rows[position])[0] and parse_header(above[0]).quantity() in _AXES
+    corner, *levels = texts(grid.rows[position])
+    return len(above) == 2 and not corner and sum(map(bool, levels)) > 1 and parse_header(above[0]).quantity() in _AXES
 
 
 def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: list[str]) -> Block:

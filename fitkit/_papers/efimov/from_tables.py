@@ -32,11 +32,11 @@ def from_tables(study: Study, tables: Tables, findings: Findings, needed: str) -
         _from_row(study, tables.onset[salt], "y_inf", exponent_when_hot, ("chi_star", "chi_m"))
         _from_row(study, tables.onset[salt], "y_t", mean_exponent, _ONSET)
     if not findings.points.keys() >= tables.cubic.keys():
-        texts = [row.corrected[column] for row in tables.cubic.values() for column in CUBIC]
+        texts = [row.printed[column] for row in tables.cubic.values() for column in CUBIC]
         for index, printed in enumerate(COMPONENTS):
             share = partial(_share, index)
             allowance = Allowance(rounding_reach(share, texts), _ROUNDED)
-            study.compare(f"Principal components of Table 1: share {index + 1} (%)", printed, share(*map(float, texts)), "From Table 1's constants.", allowance)
+            study.compare(f"Principal components of Table 1: share {index + 1} (%)", printed, share(*map(float, texts)), "From Table 1's constants as printed.", allowance)
     study.compare("Eq. 22: c_lim/c_m", "2.4", _derived("power-5-4", "c_lim", c_m=1.0), "For eq. 8.")
     for item, (printed, _) in CLAIMS.items():
         if item not in findings.claims:

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from catalogue import CASES
+from support import base_series, many_series
+
+import fitkit
+
+
+@pytest.fixture
+def parabola():
+    return fitkit.fit(CASES["varela"].table(noise=0.003), "varela")
+
+
+def test_both_sides_of_a_maximum_are_solutions(parabola):
+    height, place = parabola.params.valuesdict().values()
+    found = parabola.invert(kappa=4.6)
+    assert list(found["c"]) == pytest.approx(place * (1 + np.array([-1, 1]) * np.sqrt(1 - 4.6 / height)))
+    rising = found.iloc[0]
+    assert parabola.predict(c=rising["low"])["prediction_high"].item() == pytest.approx(4.6)
+    assert parabola.predict(c=rising["high"])["prediction_low"].item() == pytest.approx(4.6)
+
+
+def test_just_below_the_maximum_there_are_two_and_above_it_none(parabola, cli, tmp_path):
+    assert len(parabola.invert(kappa=parabola.params["kappa_m"].value * (1 - 1e-10))) == 2
+    parabola.save(tmp_path / "fit.json")
+    run = cli("predict", tmp_path / "fit.json", "--at", "kappa=6")
+    assert run.status == 1
+    assert "no solution" in run.err
+    assert "maximum" in run.err
+
+
+def test_temperature_from_a_measured_value():
+    result = fitkit.fit(base_series(noise=0), "vft")
+    assert result.invert(kappa=500 * np.exp(-600 / 130))["T"].item() == pytest.approx(300)
+
+
+def test_extrapolation_warns(cli, tmp_path):
+    result = fitkit.fit(base_series(), "vft")
+    with pytest.warns(fitkit.ExtrapolationWarning, match="280 to 375"):
+        assert list(result.predict(T=[300, 400])["extrapolated"]) == [False, True]
+    result.save(tmp_path / "fit.json")
+    run = cli("predict", tmp_path / "fit.json", "--at", "T=400", "--json")
+    assert "extrapolation" in run.err
+    assert run.json()["rows"][0]["kappa"] == pytest.approx(500 * np.exp(-600 / 230), rel=0.01)
+
+
+def test_command_predicts_a_file_for_each_group(cli, write, tmp_path):
+    groups = fitkit.fit_groups(many_series(2), "vft", by="run")
+    groups.save(tmp_path / "fit.json")
+    rows = cli("predict", tmp_path / "fit.json", write("t (°C);run\n25;1\n50;0\n"), "--json").json()["rows"]
+    assert [row["kappa"] for row in rows] == pytest.approx([groups[1].eval(T=298.15), groups[0].eval(T=323.15)])

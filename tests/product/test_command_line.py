@@ -1,0 +1,79 @@
+import subprocess
+import sys
+
+import pytest
+from catalogue import CASES
+from support import DATA, base_series
+
+CLEAN = DATA / "inputs" / "clean.csv"
+
+
+def test_result_is_printed_as_a_chemist_would(cli):
+    run = cli("fit", CLEAN, "vft", "--where", "m=1.5")
+    assert (run.status, run.err) == (0, "")
+    assert ["T0", "148.9", "1.6", "144.5", "to", "153.3", "K"] in [line.split() for line in run.out.splitlines()]
+    assert all(words in run.out for words in ("A − B/(T − T0)", "kappa (S/m)", "logarithm", "n = 7", "s = ", "R² = ", "mean deviation", "largest deviation"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([CLEAN, "vtf"], "Did you mean 'vft'"),
+        ([CLEAN, "vft", "--fix", "TO=100"], "Did you mean 'T0'"),
+        ([CLEAN, "vft", "--y", "Lambda"], "--density"),
+        ([CLEAN, "power-5-4"], "--against m"),
+        ([CLEAN, "vft", "--where", "T=263.15"], "Too few rows"),
+        ([CLEAN, "vft", "--where", "T=300"], "303.15"),
+        ([CLEAN, "vft", "--level", "95"], "between 0 and 1"),
+        ([CLEAN, "vft", "--bound", "T0=200"], "LOW:HIGH"),
+        ([CLEAN, "vft", "--salt", "Licl"], "Licl"),
+        ([CLEAN, "vft", "--ci", "profil"], "Did you mean 'profile'"),
+        (["absent.csv", "vft"], "absent.csv"),
+        (["skokanek-reconstruted", "vft"], "Did you mean"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(arguments, words, cli):
+    run = cli("fit", *arguments)
+    assert (run.status, run.out) == (2, "")
+    assert words in run.err
+
+
+def test_impossible_values_name_their_line(cli, write):
+    series, isotherm = base_series(), CASES["log-cubic"].table().rename(columns={"Lambda_eq": "kappa"})
+    series.loc[3, "kappa"], isotherm.loc[4, "x"] = 0, 12.5
+    assert "line 5: kappa is 0" in cli("fit", write(series), "vft").err
+    assert "line 6: x is 12.5" in cli("fit", write(isotherm), "log-cubic").err
+
+
+def test_empty_cells_are_left_out_and_reported(cli, write):
+    table = base_series()
+    table.loc[[2, 9], "kappa"] = None
+    run = cli("fit", write(table), "vft", "--json")
+    assert (run.json()["fits"][0]["n"], run.json()["left_out"]) == (18, [4, 11])
+    assert "2 rows" in run.err
+
+
+def test_no_fit_exits_with_1(cli):
+    assert cli("fit", CLEAN, "kappa = a*log(-T)", "--where", "m=1.5").status == 1
+
+
+def test_unknown_and_unbounded_are_null(cli, write):
+    params = cli("fit", write(base_series()), "vft", "--bound", "T0=0:150", "--fix", "A=6.6", "--ci", "profile", "--json").json()["fits"][0]["params"]
+    assert params["A"] == {"value": 6.6, "stderr": None, "low": None, "high": None, "fixed": True}
+
+
+@pytest.mark.parametrize(("fault", "status", "words"), [(KeyboardInterrupt, 130, "Interrupted"), (ZeroDivisionError, 1, "Please report")])
+def test_no_traceback_reaches_the_user(fault, status, words, cli, monkeypatch):
+    def fail(*_):
+        raise fault
+
+    monkeypatch.delenv("FITKIT_DEBUG")
+    monkeypatch.setattr("fitkit._fitting.solving.search", fail)
+    run = cli("fit", CLEAN, "vft", "--by", "m")
+    assert (run.status, words in run.err, "Traceback" in run.err) == (status, True, False)
+
+
+def test_help_imports_nothing_heavy():
+    run = subprocess.run([sys.executable, "-X", "importtime", "-m", "fitkit", "--help"], capture_output=True, text=True, check=True)
+    assert "reproduce" in run.stdout
+    assert "numpy" not in run.stderr
