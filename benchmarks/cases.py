@@ -43,7 +43,9 @@ def isotherms(count: int, points: int = 15) -> pd.DataFrame:
     generator = np.random.default_rng(0)
     series, m = np.repeat(np.arange(count), points), np.tile(np.linspace(0.1, 6, points), count)
     constants = {name: value * generator.uniform(0.9, 1.1, count)[series] for name, value in CASTEEL_AMIS.items()}
-    return pd.DataFrame({"series": series, "m": m, "kappa": casteel_amis(m, **constants) + generator.normal(0, 0.04, len(m))})
+    return pd.DataFrame(
+        {"series": series, "m": m, "kappa": casteel_amis(m, **constants) + generator.normal(0, 0.04, len(m))}
+    )
 
 
 def surface_rows(rows: int, constants: dict[str, float]) -> pd.DataFrame:

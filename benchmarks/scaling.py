@@ -14,7 +14,12 @@ import cases
 
 import fitkit
 
-SIZES = {"series": (10_000, 100_000), "surface": (100_000, 1_000_000), "csv": (100_000, 1_000_000), "german-csv": (100_000, 1_000_000)}
+SIZES = {
+    "series": (10_000, 100_000),
+    "surface": (100_000, 1_000_000),
+    "csv": (100_000, 1_000_000),
+    "german-csv": (100_000, 1_000_000),
+}
 TITLES = {
     "series": "`fit_groups`, `vft` series of 23 points",
     "surface": "`vft-surface`, rows",
@@ -50,7 +55,10 @@ def work(kind: str, size: int, file: str) -> Callable[[], Any]:
 def measure(kind: str, size: str, file: str) -> None:
     job, start = work(kind, int(size), file), time.perf_counter()
     job()
-    print(f"| {TITLES[kind]} | {int(size):,} | {time.perf_counter() - start:.2f} | {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f} |")
+    print(
+        f"| {TITLES[kind]} | {int(size):,} | {time.perf_counter() - start:.2f} |"
+        f" {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f} |"
+    )
 
 
 def main() -> None:

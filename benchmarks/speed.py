@@ -71,28 +71,61 @@ def single_fits() -> Iterator[Race]:
     table4 = SURFACE_MODEL.make_params(**fitkit.published("skokanek").constants()["value"])
 
     def lmfit_surface() -> Any:
-        return SURFACE_MODEL.fit(np.log(points["Lambda_eq"].to_numpy()), table4, **{name: points[name].to_numpy() for name in "Txz"})
+        return SURFACE_MODEL.fit(
+            np.log(points["Lambda_eq"].to_numpy()), table4, **{name: points[name].to_numpy() for name in "Txz"}
+        )
 
     def agree(ours: Any, theirs: Any) -> bool:
         return same_minima(ours.chisqr, theirs.chisqr)
 
-    yield Race("One `vft` fit, 23 points", "`Model.fit`", 1, lambda: fitkit.fit(table, "vft"), lmfit_vft, agree, repeats=200)
-    yield Race("`vft-surface`, 736 points", "`Model.fit` from Table 4", 1 / 3, lambda: fitkit.fit(points, "vft-surface"), lmfit_surface, agree, repeats=30)
-    for count, goal, data, name, peer in ((3, 15, table, "vft", lmfit_vft()), (12, 10, points, "vft-surface", lmfit_surface())):
+    yield Race(
+        "One `vft` fit, 23 points", "`Model.fit`", 1, lambda: fitkit.fit(table, "vft"), lmfit_vft, agree, repeats=200
+    )
+    yield Race(
+        "`vft-surface`, 736 points",
+        "`Model.fit` from Table 4",
+        1 / 3,
+        lambda: fitkit.fit(points, "vft-surface"),
+        lmfit_surface,
+        agree,
+        repeats=30,
+    )
+    for count, goal, data, name, peer in (
+        (3, 15, table, "vft", lmfit_vft()),
+        (12, 10, points, "vft-surface", lmfit_surface()),
+    ):
         fresh = [fitkit.fit(data, name) for _ in range(5)]  # a result keeps its intervals, so each repeat needs its own
-        yield Race(f"Profile intervals, {count} constants", "`conf_interval`", goal, lambda fresh=fresh: fresh.pop().intervals("profile"), lambda peer=peer: lmfit.conf_interval(peer, peer, sigmas=[0.95]), same_limits)
+        yield Race(
+            f"Profile intervals, {count} constants",
+            "`conf_interval`",
+            goal,
+            lambda fresh=fresh: fresh.pop().intervals("profile"),
+            lambda peer=peer: lmfit.conf_interval(peer, peer, sigmas=[0.95]),
+            same_limits,
+        )
 
     best = lmfit_vft()
 
     def lmfit_bootstrap() -> Any:
         draws = np.random.default_rng(0).choice(np.asarray(best.residual), (SAMPLE, len(table)))
-        return [VFT_MODEL.fit(np.asarray(best.best_fit) + noise, best.params, T=table["T"].to_numpy()).params["T0"].value for noise in draws]
+        return [
+            VFT_MODEL.fit(np.asarray(best.best_fit) + noise, best.params, T=table["T"].to_numpy()).params["T0"].value
+            for noise in draws
+        ]
 
     def same_spread(ours: pd.DataFrame, theirs: list[float]) -> bool:
         return bool(abs((ours["high"]["T0"] - ours["low"]["T0"]) / (4 * np.std(theirs)) - 1) < 0.3)
 
     unused = [fitkit.fit(table, "vft") for _ in range(5)]
-    yield Race("2,000 bootstrap refits", "an lmfit loop", 100, lambda: unused.pop().intervals("bootstrap"), lmfit_bootstrap, same_spread, 2000 / SAMPLE)
+    yield Race(
+        "2,000 bootstrap refits",
+        "an lmfit loop",
+        100,
+        lambda: unused.pop().intervals("bootstrap"),
+        lmfit_bootstrap,
+        same_spread,
+        2000 / SAMPLE,
+    )
 
 
 def many_fits() -> Iterator[Race]:
@@ -106,11 +139,18 @@ def many_fits() -> Iterator[Race]:
             return np.array([VFT_MODEL.fit(np.log(kappa), start, T=T).chisqr for T, kappa in series[:SAMPLE]])
 
         def scipy_loop(series: list[Any] = series) -> Any:
-            fits = (curve_fit(cases.log_vft, T, np.log(kappa), list(cases.VFT.values()), full_output=True) for T, kappa in series)
+            fits = (
+                curve_fit(cases.log_vft, T, np.log(kappa), list(cases.VFT.values()), full_output=True)
+                for T, kappa in series
+            )
             return np.array([fit[2]["fvec"] @ fit[2]["fvec"] for fit in fits])
 
-        yield Race(f"10,000 series of {lengths} length", "an lmfit loop", 50, ours, lmfit_loop, same_minima, 10_000 / SAMPLE)
-        yield Race(f"10,000 series of {lengths} length", "a `curve_fit` loop", 5, ours, scipy_loop, same_minima, 1000 / SAMPLE)
+        yield Race(
+            f"10,000 series of {lengths} length", "an lmfit loop", 50, ours, lmfit_loop, same_minima, 10_000 / SAMPLE
+        )
+        yield Race(
+            f"10,000 series of {lengths} length", "a `curve_fit` loop", 5, ours, scipy_loop, same_minima, 1000 / SAMPLE
+        )
 
     isotherms, model = cases.isotherms(1000), lmfit.Model(cases.casteel_amis)
     sample, guess = first_series(isotherms, SAMPLE, "m", "kappa"), model.make_params(**cases.CASTEEL_AMIS)
@@ -129,7 +169,14 @@ def start_up() -> Iterator[Race]:
     def python(*arguments: str) -> Callable[[], int]:
         return lambda: subprocess.run([sys.executable, *arguments], capture_output=True).returncode
 
-    yield Race("`fitkit --help`", "`import lmfit`", 4, python("-m", "fitkit", "--help"), python("-c", "import lmfit"), lambda *codes: not any(codes))
+    yield Race(
+        "`fitkit --help`",
+        "`import lmfit`",
+        4,
+        python("-m", "fitkit", "--help"),
+        python("-c", "import lmfit"),
+        lambda *codes: not any(codes),
+    )
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -149,7 +196,11 @@ def main() -> int:
         ours, theirs = min(run[0][0] for run in runs), race.scale * min(run[1][0] for run in runs)
         agreed &= (same := race.agree(runs[0][0][1], runs[0][1][1]))
         verdict = f"{race.goal:.3g}" + " (missed)" * (theirs / ours < race.goal)
-        print(f"| {race.work} | {race.peer} | {1000 * theirs:,.1f} | {1000 * ours:,.1f} | {theirs / ours:.3g} | {verdict} | {'yes' if same else 'NO'} |", flush=True)
+        print(
+            f"| {race.work} | {race.peer} | {1000 * theirs:,.1f} | {1000 * ours:,.1f} | {theirs / ours:.3g} | {verdict}"
+            f" | {'yes' if same else 'NO'} |",
+            flush=True,
+        )
     return int(not agreed)
 
 

@@ -24,12 +24,19 @@ class Case:
     spread: float = 0.15  # of the random constants, relative to the typical ones
 
     def table(self, constants=None, noise=0.0, seed=0):
-        values = np.array([self.formula(**row, **(constants or self.constants), **self.given) for row in self.design.to_dict("records")])
+        values = np.array(
+            [
+                self.formula(**row, **(constants or self.constants), **self.given)
+                for row in self.design.to_dict("records")
+            ]
+        )
         return self.design.assign(**{self.y: values * (1 + np.random.default_rng(seed).normal(0, noise, len(values)))})
 
     def random_constants(self, seed):
         generator = np.random.default_rng(seed)
-        return {name: value * generator.uniform(1 - self.spread, 1 + self.spread) for name, value in self.constants.items()}
+        return {
+            name: value * generator.uniform(1 - self.spread, 1 + self.spread) for name, value in self.constants.items()
+        }
 
 
 def casteel_amis(m, kappa_m, mu, a, b):
@@ -64,13 +71,17 @@ def dissociation(x, T, dG, **constants):
         bound = np.array([u[0] + u[2], u[1] + u[3], u[0] + u[3], u[1] + u[2]])
         return np.log((np.exp(logarithms) + bound) / [1 - x, x, 1 - x, x])
 
-    root, found, *_ = fsolve(balances, np.log(alpha0.mean() * np.array([1 - x, x, 1 - x, x])), xtol=1e-14, full_output=True)
+    root, found, *_ = fsolve(
+        balances, np.log(alpha0.mean() * np.array([1 - x, x, 1 - x, x])), xtol=1e-14, full_output=True
+    )
     assert np.abs(found["fvec"]).max() < 1e-12
     return ((np.array([1 - x - y, x - y, y, y]) - paired(root)) / alpha0) @ pure
 
 
 def reduced(shape):
-    return Case(lambda c, kappa_m, c_m: kappa_m * shape(c / c_m), MOLARITIES, {"kappa_m": 5.0, "c_m": 2.0}, "kappa", spread=0.3)
+    return Case(
+        lambda c, kappa_m, c_m: kappa_m * shape(c / c_m), MOLARITIES, {"kappa_m": 5.0, "c_m": 2.0}, "kappa", spread=0.3
+    )
 
 
 def mixture(cross, **more):
@@ -90,15 +101,45 @@ CASES = {
     "vft": Case(lambda T, A, B, T0: exp(A - B / (T - T0)), TEMPERATURES, VFT, "kappa", spread=0.45),
     "vft-sqrt": Case(lambda T, A, B, T0: exp(A - B / (T - T0)) / sqrt(T), TEMPERATURES, VFT, "kappa", spread=0.45),
     "arrhenius": Case(lambda T, A, B: exp(A - B / T), TEMPERATURES, {"A": 8.0, "B": 2000.0}, "kappa"),
-    "myega": Case(lambda T, A, K, C: exp(A - K / T * exp(C / T)), TEMPERATURES, {"A": 5.0, "K": 200.0, "C": 500.0}, "kappa", spread=0.45),
+    "myega": Case(
+        lambda T, A, K, C: exp(A - K / T * exp(C / T)),
+        TEMPERATURES,
+        {"A": 5.0, "K": 200.0, "C": 500.0},
+        "kappa",
+        spread=0.45,
+    ),
     "linear-theta": Case(lambda T, A25, a: A25 + a * (T - 298.15), TEMPERATURES, {"A25": 13.6, "a": 0.24}, "kappa"),
     "linear-onset": Case(lambda T, chi, T_i: chi * (T - T_i), TEMPERATURES, {"chi": 2.5, "T_i": 220.0}, "Lambda"),
-    "casteel-amis": Case(casteel_amis, grid(m=np.linspace(0.1, 6, 15)), {"kappa_m": 10.0, "mu": 2.5, "a": 0.85, "b": -0.02}, "kappa", spread=0.5),
-    "modified-cubic": Case(lambda c, C, Q, L, k: C * c ** (3 * k) + Q * c ** (2 * k) + L * c**k, MOLARITIES, {"C": -3.74, "Q": 7.4, "L": 0.88, "k": 0.5}, "kappa", spread=0.07),
-    "two-power": Case(lambda c, kappa_m, c_m, p, q: kappa_m * (q * (c / c_m) ** p - p * (c / c_m) ** q) / (q - p), MOLARITIES, {"kappa_m": 5.0, "c_m": 2.0, "p": 0.85, "q": 1.6}, "kappa"),
-    "molar-two-power": Case(lambda c, kappa_m, c_m, q: 10 * kappa_m / c_m * (q - (c / c_m) ** (q - 1)) / (q - 1), MOLARITIES, {"kappa_m": 5.0, "c_m": 2.0, "q": 1.3}, "Lambda"),
+    "casteel-amis": Case(
+        casteel_amis,
+        grid(m=np.linspace(0.1, 6, 15)),
+        {"kappa_m": 10.0, "mu": 2.5, "a": 0.85, "b": -0.02},
+        "kappa",
+        spread=0.5,
+    ),
+    "modified-cubic": Case(
+        lambda c, C, Q, L, k: C * c ** (3 * k) + Q * c ** (2 * k) + L * c**k,
+        MOLARITIES,
+        {"C": -3.74, "Q": 7.4, "L": 0.88, "k": 0.5},
+        "kappa",
+        spread=0.07,
+    ),
+    "two-power": Case(
+        lambda c, kappa_m, c_m, p, q: kappa_m * (q * (c / c_m) ** p - p * (c / c_m) ** q) / (q - p),
+        MOLARITIES,
+        {"kappa_m": 5.0, "c_m": 2.0, "p": 0.85, "q": 1.6},
+        "kappa",
+    ),
+    "molar-two-power": Case(
+        lambda c, kappa_m, c_m, q: 10 * kappa_m / c_m * (q - (c / c_m) ** (q - 1)) / (q - 1),
+        MOLARITIES,
+        {"kappa_m": 5.0, "c_m": 2.0, "q": 1.3},
+        "Lambda",
+    ),
     "molar-limiting": Case(
-        lambda c, Lambda_star, Lambda_m, c_m: Lambda_star - (Lambda_star - Lambda_m) * (c / c_m) ** (Lambda_m / (Lambda_star - Lambda_m)),
+        lambda c, Lambda_star, Lambda_m, c_m: (
+            Lambda_star - (Lambda_star - Lambda_m) * (c / c_m) ** (Lambda_m / (Lambda_star - Lambda_m))
+        ),
         MOLARITIES,
         {"Lambda_star": 120.0, "Lambda_m": 28.0, "c_m": 1.9},
         "Lambda",
@@ -110,8 +151,18 @@ CASES = {
     "shestakov": reduced(lambda u: 3 * u / (1 + 2 * u ** (3 / 2))),
     "gamburg-rational": reduced(lambda u: 2 * u / (1 + u * u)),
     "artemkina": reduced(lambda u: 0.3536 * u**3 - 1.728 * u**2 + 2.376 * u),
-    "log-cubic": Case(lambda x, a, b, c, d: exp(a + b * x + c * x**2 + d * x**3), grid(x=np.linspace(0.05, 0.25, 12)), {"a": 3.9, "b": -23.5, "c": 19.8, "d": -273.0}, "Lambda_eq"),
-    "vft-surface": Case(vft_surface, grid(T=np.linspace(270, 350, 6), x=np.linspace(0.05, 0.22, 5), z=(0.1, 0.3, 0.5)), TABLE_4, "Lambda_eq"),
+    "log-cubic": Case(
+        lambda x, a, b, c, d: exp(a + b * x + c * x**2 + d * x**3),
+        grid(x=np.linspace(0.05, 0.25, 12)),
+        {"a": 3.9, "b": -23.5, "c": 19.8, "d": -273.0},
+        "Lambda_eq",
+    ),
+    "vft-surface": Case(
+        vft_surface,
+        grid(T=np.linspace(270, 350, 6), x=np.linspace(0.05, 0.22, 5), z=(0.1, 0.3, 0.5)),
+        TABLE_4,
+        "Lambda_eq",
+    ),
     "power-5-4-surface": Case(
         lambda c, T, A25, a, B25, b: (A25 + a * (T - 298.15)) * c - (B25 + b * (T - 298.15)) * c ** (5 / 4),
         grid(c=np.linspace(0.1, 2.5, 8), T=(278.15, 293.15, 308.15)),
@@ -122,20 +173,34 @@ CASES = {
     "casteel-amis-surface": Case(
         casteel_amis_surface,
         grid(m=np.linspace(0.1, 5, 10), T=np.linspace(263, 333, 5)),
-        {"kappa0": 10.0, "kappa1": 0.17, "kappa2": 6e-4, "mu0": 2.0, "mu1": 0.008, "a0": 0.85, "a1": -4e-4, "b0": -0.03, "b1": 3e-4},
+        {
+            "kappa0": 10.0,
+            "kappa1": 0.17,
+            "kappa2": 6e-4,
+            "mu0": 2.0,
+            "mu1": 0.008,
+            "a0": 0.85,
+            "a1": -4e-4,
+            "b0": -0.03,
+            "b1": 3e-4,
+        },
         "kappa",
     ),
     "markov-shumina": mixture(lambda first, second, Lambda12: Lambda12, Lambda12=14.0),
     "markov-shumina-simple": mixture(min),
     "markov-shumina-modified": mixture(lambda first, second, n: (first * second) ** n, n=0.49),
     "redlich-kister": Case(
-        lambda x, y1, y2, A0, A1, A2: (1 - x) * y1 + x * y2 + x * (1 - x) * (A0 + A1 * (1 - 2 * x) + A2 * (1 - 2 * x) ** 2),
+        lambda x, y1, y2, A0, A1, A2: (
+            (1 - x) * y1 + x * y2 + x * (1 - x) * (A0 + A1 * (1 - 2 * x) + A2 * (1 - 2 * x) ** 2)
+        ),
         grid(x=np.linspace(0, 1, 13)),
         {"y1": 133.0, "y2": 101.0, "A0": -25.0, "A1": -8.0, "A2": 5.0},
         "Lambda",
     ),
     "density": Case(
-        lambda x, T, **A: sum(A[f"A{i}{j}"] * x ** (j - 1) * (T - 273.15) ** (i - 1) for i in (1, 2, 3) for j in (1, 2, 3, 4)),
+        lambda x, T, **A: sum(
+            A[f"A{i}{j}"] * x ** (j - 1) * (T - 273.15) ** (i - 1) for i in (1, 2, 3) for j in (1, 2, 3, 4)
+        ),
         grid(x=np.linspace(0.05, 0.25, 6), T=np.linspace(260, 350, 5)),
         {f"A{i + 1}{j + 1}": value for (i, j), value in np.ndenumerate(DENSITY)},
         "d",
@@ -143,7 +208,16 @@ CASES = {
     "molar-volume": Case(
         lambda x, T, x_max, **c: sum((c[f"a{n}"] + c[f"b{n}"] * T) * (x / x_max) ** n for n in range(4)),
         grid(x=np.linspace(0, 0.349, 6), T=(600, 650, 700)),
-        {"a0": 31.16, "a1": 16.516, "a2": -16.191, "a3": 10.064, "b0": 0.013614, "b1": -0.0066, "b2": 0.02676, "b3": -0.0173},
+        {
+            "a0": 31.16,
+            "a1": 16.516,
+            "a2": -16.191,
+            "a3": 10.064,
+            "b0": 0.013614,
+            "b1": -0.0066,
+            "b2": 0.02676,
+            "b3": -0.0173,
+        },
         "Vm",
         {"x_max": 0.349},
     ),

@@ -27,7 +27,9 @@ def base_series(seed=1, points=20, noise=0.005, **constants):
     """Generated points of κ = 500 exp(−600/(T − 170))."""
     own, temperatures = BASE | constants, np.linspace(280, 375, points)
     scatter = np.random.default_rng(seed).normal(0, noise, points)
-    return pd.DataFrame({"T": temperatures, "kappa": np.exp(own["A"] - own["B"] / (temperatures - own["T0"]) + scatter)})
+    return pd.DataFrame(
+        {"T": temperatures, "kappa": np.exp(own["A"] - own["B"] / (temperatures - own["T0"]) + scatter)}
+    )
 
 
 def many_series(count, **options):

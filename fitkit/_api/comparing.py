@@ -1,35 +1,21 @@
 """`fitkit.compare`: fit several models to the same rows, on the same scale, and rank them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fitkit._api.fitting import AnyModel, prepared, settled
+from fitkit._api.entrants import fit_all, named_entrants, suitable_entrants
+from fitkit._api.fitting import AnyModel, prepared
 from fitkit._api.model import EquationModel
 from fitkit._api.reading import TableSource
 from fitkit._api.result import FitResult
 from fitkit._api.shown import Shown
 from fitkit._display import exports, plot_sets, report
 from fitkit._display.content import Content, comparison_content
-from fitkit._equations.catalogue import default_options, model_names
-from fitkit._equations.equation import Equation
-from fitkit._errors import FitError, InputError
-from fitkit._fitting.choice import choose_equation, varying_columns
+from fitkit._errors import InputError
 from fitkit._fitting.comparison import Ranking, rank
-from fitkit._fitting.dataset import gather, response_of, variable_columns
-from fitkit._fitting.estimate import Estimate
-from fitkit._fitting.fits import fit_table
-from fitkit._fitting.settings import Settings
-from fitkit._messages import announce, listing, unknown
-from fitkit._parallel import with_progress
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES
-
-_BY_CONSTANT = ("fix", "start", "bound", "expr")
-Entrant = tuple[Equation, Settings]
+from fitkit._messages import listing
 
 
 class Comparison(Shown, Mapping[str, FitResult]):
@@ -86,7 +72,11 @@ class Comparison(Shown, Mapping[str, FitResult]):
         return comparison_content(self._ranking)
 
 
-def compare(table: TableSource | None, models: Iterable[AnyModel | FitResult] | Mapping[str, AnyModel | FitResult] | None = None, **options: Any) -> Comparison:
+def compare(
+    table: TableSource | None,
+    models: Iterable[AnyModel | FitResult] | Mapping[str, AnyModel | FitResult] | None = None,
+    **options: Any,
+) -> Comparison:
     """Rank models by AICc, BIC and leave-one-out error, with F-tests for those that are nested.
 
     Args:
@@ -103,8 +93,8 @@ def compare(table: TableSource | None, models: Iterable[AnyModel | FitResult] | 
         if table is None:
             raise InputError("Give the table that the models are to be fitted to.")
         frame, options = prepared(table, options)
-        entrants = _entrants(frame, waiting, options) if waiting else _suitable(frame, options)
-        fitted, failed = _fit_all(frame, entrants, options.get("jobs", 1))
+        entrants = named_entrants(frame, waiting, options) if waiting else suitable_entrants(frame, options)
+        fitted, failed = fit_all(frame, entrants, options.get("jobs", 1))
         estimates |= fitted
     if len(estimates) + len(failed) < 2:
         raise InputError(f"There is only {listing(estimates)} to compare. Name two models or more.")
@@ -116,82 +106,12 @@ def _named(models: Any) -> dict[str, Any]:
         return dict(models)
     named: dict[str, Any] = {}
     for model in models:
-        label = model._estimate.equation.name if isinstance(model, FitResult) else model if isinstance(model, str) else getattr(model, "__name__", None) or getattr(model, "name", "model")
+        label = (
+            model._estimate.equation.name
+            if isinstance(model, FitResult)
+            else (
+                model if isinstance(model, str) else getattr(model, "__name__", None) or getattr(model, "name", "model")
+            )
+        )
         named[f"{label} ({len(named) + 1})" if label in named else label] = model
     return named
-
-
-def _entrants(frame: pd.DataFrame, models: Mapping[str, AnyModel], options: Mapping[str, Any]) -> dict[str, Entrant]:
-    entrants, offered = {}, options.get("option", {})
-    for name, model in models.items():
-        choice, settings = settled(model, options)
-        own = {option: value for option, value in offered.items() if choice in model_names() and option in default_options(choice)}
-        entrants[name] = choose_equation(choice, frame, settings, own), settings
-    equations = [equation for equation, _ in entrants.values()]
-    constants = dict.fromkeys(name for equation in equations for name in equation.names)
-    for given in (name for kind in _BY_CONSTANT for name in options.get(kind, ())):
-        if given not in constants:
-            raise unknown("constant in these models called", given, constants)
-    for given in set(offered).difference(*(equation.options for equation in equations)):
-        raise unknown("option of these models called", given, {option for equation in equations for option in equation.options})
-    return {
-        name: (equation, replace(settings, **{kind: {key: value for key, value in getattr(settings, kind).items() if key in equation.names or key not in constants} for kind in _BY_CONSTANT}))
-        for name, (equation, settings) in entrants.items()
-    }
-
-
-def _suitable(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict[str, Entrant]:
-    """The built-in models whose variables are just those that vary, for the quantity that was measured."""
-    columns, varying = Deriver(frame), varying_columns(frame)
-    if mixed := varying.intersection(("salt", "system", "solvent")):
-        raise InputError(f"The rows differ in {listing(sorted(mixed))}. Choose one with --where, then compare.")
-    if columns.present.difference(columns.reading.derived).intersection(("m", "x", "w")) and varying.isdisjoint(("m", "x", "w")):
-        varying.discard("c")  # it only follows the temperature
-    varying = {"concentration" if name in CONCENTRATIONS else name for name in varying}
-    measured = [name for name in PROPERTIES if name in columns.present and name not in columns.reading.derived] or ["kappa"]
-    y = options.get("y") or (next(filter(columns.has, CONDUCTIVITIES)) if varying == {"T"} and measured[0] in CONDUCTIVITIES else measured[0])
-    scale = next((name for name in CONCENTRATIONS if name in columns.present and name not in columns.reading.derived), None)
-    models, fallback = {}, {}
-    for name in model_names():
-        equation = choose_equation(name, frame, Settings(), None)
-        kinds = {"concentration" if variable in CONCENTRATIONS else variable for variable in equation.variables}
-        if kinds != varying or (y in PROPERTIES and y not in equation.responses) or any(constant.given and constant.default is None for constant in equation.constants):
-            continue
-        lacking = [column for column in variable_columns(equation, columns, options.get("against")).values() if not columns.has(column)]
-        if lacking == ["c"] == list(equation.variables[:1]) and scale:
-            fallback[name] = scale
-        if not lacking or name in fallback:
-            models[name] = name
-    if len(models) < 2:
-        raise InputError(f"Fewer than two built-in models give {y} from {listing(sorted(varying)) or 'columns that do not vary'}. Name the models, or choose rows with --where.")
-    if fallback:
-        announce([f"The table has no molarity, so the equations in c were fitted against {scale}."])
-    return {name: (equation, replace(settings, y=y, against=fallback.get(name, settings.against))) for name, (equation, settings) in _entrants(frame, models, options).items()}
-
-
-def _fit_all(frame: pd.DataFrame, entrants: Mapping[str, Entrant], jobs: int) -> tuple[dict[str, Estimate], dict[str, str]]:
-    columns = Deriver(frame)
-    equations, asked = [equation for equation, _ in entrants.values()], next(iter(entrants.values()))[1]
-    common = tuple(name for name in equations[0].responses if all(name in equation.responses for equation in equations))
-    if asked.y is None and not common:
-        raise InputError(f"These models fit different quantities ({listing(dict.fromkeys(equation.responses[0] for equation in equations))}), so they cannot be compared. Choose models of one.")
-    y = asked.y or response_of(replace(equations[0], responses=common), columns)
-
-    numbered = frame.set_axis(pd.RangeIndex(len(frame)))
-    sigma = asked.sigma.to_numpy() if isinstance(asked.sigma, pd.Series) and asked.sigma.index.equals(frame.index) else asked.sigma
-    datasets = [gather(numbered, equation, replace(settings, y=y, sigma=sigma)) for equation, settings in entrants.values()]
-    usable = np.logical_and.reduce([numbered.index.isin(dataset.labels) for dataset in datasets])
-    positive = all((dataset.y > 0).all() for dataset in datasets)
-    scale = asked.scale or ("log" if positive and all(equation.scale == "log" for equation in equations if equation.built_in) and any(equation.scale == "log" for equation in equations) else "linear")
-    # Emptying y where any model lacks a value makes each fit leave out, count and report the same rows.
-    frame = frame if usable.all() else frame.assign(**{y: np.where(usable, columns[y], np.nan)})
-    estimates, failed = {}, {}
-    for name, (equation, settings) in with_progress(entrants.items(), len(entrants), "Comparing"):
-        try:
-            estimates[name] = Estimate(fit_table(frame, equation, replace(settings, y=y, scale=scale), None, jobs))
-        except (InputError, FitError) as error:
-            failed[name] = error
-    if not estimates:
-        raise next(iter(failed.values()))
-    announce(dict.fromkeys(notice for estimate in estimates.values() for notice in estimate.dataset.notices))
-    return estimates, {name: str(error) for name, error in failed.items()}

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -31,14 +32,24 @@ def with_density(table: pd.DataFrame, densities: Callable[[pd.DataFrame], tuple[
     values, notices = densities(table)
     reading = reading_of(table)
     if "d" in table:
-        values, notices = np.where(table["d"].isna(), values, table["d"]), [*notices, "The table's own densities were kept where it has them."]
+        values, notices = (
+            np.where(table["d"].isna(), values, table["d"]),
+            [
+                *notices,
+                "The table's own densities were kept where it has them.",
+            ],
+        )
     problems = {name: text for name, text in reading.problems.items() if name != "d"}
     return attach(table.assign(d=values), replace(reading, notices=[*reading.notices, *notices], problems=problems))
 
 
 def _needs_own_density(table: pd.DataFrame) -> bool:
     """With only the molarity known, the composition itself depends on the density."""
-    return "c" in table and not any(name in table for name in ("m", "x", "w")) and bool(reading_of(table).salt or "salt" in table)
+    return (
+        "c" in table
+        and not any(name in table for name in ("m", "x", "w"))
+        and bool(reading_of(table).salt or "salt" in table)
+    )
 
 
 def from_model(model: Predictor, label: str, table: pd.DataFrame) -> tuple[Array, list[str]]:
@@ -64,7 +75,10 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
     keys = [name for name in _GROUPINGS if name in measured and (name in table or measured[name].nunique() > 1)]
     for name in _GROUPINGS:
         if (name in keys and name not in table) or (name not in keys and name in table and table[name].nunique() > 1):
-            raise InputError(f"Only one of the table and {source} has the column {name}, and it varies. Add it to the other, or choose rows with --where.")
+            raise InputError(
+                f"Only one of the table and {source} has the column {name}, and it varies. Add it to the other, or"
+                " choose rows with --where."
+            )
     density, notices = np.full(len(table), np.nan), list(reading_of(measured).notices)
     parts = table.reset_index(drop=True).groupby(keys).indices.items() if keys else [((), np.arange(len(table)))]
     for key, rows in parts:
@@ -76,9 +90,14 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
             continue
         estimate = _best_polynomial(own, table.iloc[rows])
         degrees = estimate.equation.options
-        label = f"a polynomial fitted to {label} (degree {degrees['x_degree']} in composition, {degrees['t_degree']} in T; n = {estimate.n}, s = {estimate.s:.2g} g/cm³)"
-        density[rows], said = from_model(lambda points, fit=estimate: predict(fit, points, 0.95, None), label, table.iloc[rows])  # type: ignore[misc]
-        notices += said + [f"The density fit is flagged {listing(estimate.flags)}; check it with `fitkit fit FILE density`."] * bool(estimate.flags)
+        label = (
+            f"a polynomial fitted to {label} (degree {degrees['x_degree']} in composition, {degrees['t_degree']} in T;"
+            f" n = {estimate.n}, s = {estimate.s:.2g} g/cm³)"
+        )
+        density[rows], said = from_model(partial(predict, estimate), label, table.iloc[rows])
+        notices += said + [
+            f"The density fit is flagged {listing(estimate.flags)}; check it with `fitkit fit FILE density`."
+        ] * bool(estimate.flags)
     return density, notices
 
 
@@ -86,14 +105,30 @@ def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
     """The degrees with the lowest BIC, up to the papers' own, but never flat in something that varies."""
     theirs, ours = Deriver(measured), Deriver(table)
     by_iteration = ["x"] if _needs_own_density(table) else []
-    against = next((name for name in ("x", "m", "w", "c") if theirs.has(name) and (ours.has(name) or name in by_iteration)), None)
-    if against is None and not (theirs.present.isdisjoint(CONCENTRATIONS) and all(table[name].nunique() < 2 for name in ours.present.intersection(CONCENTRATIONS))):
-        raise InputError("The table and the densities have no concentration scale in common. Give --salt, or add the composition to both.")
+    against = next(
+        (name for name in ("x", "m", "w", "c") if theirs.has(name) and (ours.has(name) or name in by_iteration)), None
+    )
+    if against is None and not (
+        theirs.present.isdisjoint(CONCENTRATIONS)
+        and all(table[name].nunique() < 2 for name in ours.present.intersection(CONCENTRATIONS))
+    ):
+        raise InputError(
+            "The table and the densities have no concentration scale in common. Give --salt, or add the composition to"
+            " both."
+        )
     ranges = []
     for name, highest, resolution in ((against, 3, 1e-9), ("T", 2, 0.5)):
         levels = len(np.unique(np.round(theirs[name][~np.isnan(theirs[name])] / resolution))) if name else 1
-        if name and levels < 2 and ours.has(name) and np.nanmax(np.abs(ours[name] - np.nanmean(theirs[name]))) > max(resolution, 1e-4):
-            raise InputError(f"The densities are for one value of {name} only, so they cannot serve other values. Choose those rows with --where, or measure more.")
+        if (
+            name
+            and levels < 2
+            and ours.has(name)
+            and np.nanmax(np.abs(ours[name] - np.nanmean(theirs[name]))) > max(resolution, 1e-4)
+        ):
+            raise InputError(
+                f"The densities are for one value of {name} only, so they cannot serve other values. Choose those rows"
+                " with --where, or measure more."
+            )
         ranges.append(range(min(levels - 1, 1), min(levels - 1, highest) + 1))
     measured = measured.assign(d=theirs["d"])
     candidates: list[tuple[Any, Estimate]] = []
@@ -101,7 +136,9 @@ def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
         count = (x_degree + 1) * (t_degree + 1)
         if count <= measured["d"].count() - 2 or not candidates:
             settings = Settings(y="d", against=against if x_degree else None)
-            estimate = Estimate(fit_table(measured, "density", settings, {"x_degree": x_degree, "t_degree": t_degree}, 1))
+            estimate = Estimate(
+                fit_table(measured, "density", settings, {"x_degree": x_degree, "t_degree": t_degree}, 1)
+            )
             score = estimate.n * np.log(estimate.rss + 1e-24) + count * np.log(estimate.n)
             candidates.append((("not_identifiable" in estimate.flags, score), estimate))
     return min(candidates, key=lambda candidate: candidate[0])[1]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import lmfit
 import pandas as pd
@@ -20,7 +20,7 @@ from fitkit._fitting.fits import Fits, fit_table
 from fitkit._fitting.settings import IntervalChoice, Settings
 from fitkit._messages import announce, names, unknown
 
-AnyModel = str | Callable[..., Any] | lmfit.Model
+AnyModel: TypeAlias = str | Callable[..., Any] | lmfit.Model
 _INTERVAL_OPTIONS = {"ci": "method", "level": "level", "samples": "samples", "seed": "seed"}
 _SETTINGS = tuple(field.name for field in fields(Settings) if field.name not in ("interval", "by", "share"))
 FIT_OPTIONS = (*_SETTINGS, *_INTERVAL_OPTIONS, "option", "jobs")
@@ -81,7 +81,14 @@ def fit(
     return FitResult(Estimate(run(table, model, {name: given[name] for name in FIT_OPTIONS} | reading)), EquationModel)
 
 
-def fit_groups(table: TableSource, model: AnyModel, by: str | Iterable[str], *, share: str | Iterable[str] | None = None, **options: Any) -> GroupFits:
+def fit_groups(
+    table: TableSource,
+    model: AnyModel,
+    by: str | Iterable[str],
+    *,
+    share: str | Iterable[str] | None = None,
+    **options: Any,
+) -> GroupFits:
     """Fit each group of rows. A group that cannot be fitted does not stop the others.
 
     Args:
@@ -100,11 +107,22 @@ def prepared(table: TableSource, options: Mapping[str, Any]) -> tuple[pd.DataFra
     """The table as read, and the options that concern the fit."""
     for name in options:
         if name in ("weights", "by"):
-            raise InputError({"weights": "Give uncertainties, not weights: sigma='column', 0.01 or '0.5%'.", "by": "For groups, use fitkit.fit_groups."}[name])
+            raise InputError(
+                {
+                    "weights": "Give uncertainties, not weights: sigma='column', 0.01 or '0.5%'.",
+                    "by": "For groups, use fitkit.fit_groups.",
+                }[name]
+            )
         if name not in FIT_OPTIONS and name not in READ_OPTIONS:
             raise unknown("option", name, (*FIT_OPTIONS, *READ_OPTIONS))
-    reading = {name: value for name, value in options.items() if name in READ_OPTIONS and value is not None and value is not False}
-    return as_table(table, reading), {name: value for name, value in options.items() if name in FIT_OPTIONS and value is not None}
+    reading = {
+        name: value
+        for name, value in options.items()
+        if name in READ_OPTIONS and value is not None and value is not False
+    }
+    return as_table(table, reading), {
+        name: value for name, value in options.items() if name in FIT_OPTIONS and value is not None
+    }
 
 
 def settled(model: AnyModel, options: Mapping[str, Any], **more: Any) -> tuple[Any, Settings]:
@@ -114,11 +132,22 @@ def settled(model: AnyModel, options: Mapping[str, Any], **more: Any) -> tuple[A
         hinted, model = model.make_params(), equation_of(model)
         named = {name for kind in ("fix", "start", "expr", "share") for name in chosen.get(kind, ())}
         for kind, values in options_of(hinted, model).items():
-            chosen[kind] = {name: value for name, value in values.items() if kind == "bound" or name not in named} | dict(chosen.get(kind, {}))
-    return model, Settings(**chosen, interval=IntervalChoice(**{own: options[name] for name, own in _INTERVAL_OPTIONS.items() if name in options}))
+            chosen[kind] = {
+                name: value for name, value in values.items() if kind == "bound" or name not in named
+            } | dict(chosen.get(kind, {}))
+    return model, Settings(
+        **chosen,
+        interval=IntervalChoice(**{own: options[name] for name, own in _INTERVAL_OPTIONS.items() if name in options}),
+    )
 
 
-def run(table: TableSource, model: AnyModel, options: Mapping[str, Any], by: tuple[str, ...] = (), share: tuple[str, ...] = ()) -> Fits:
+def run(
+    table: TableSource,
+    model: AnyModel,
+    options: Mapping[str, Any],
+    by: tuple[str, ...] = (),
+    share: tuple[str, ...] = (),
+) -> Fits:
     frame, options = prepared(table, options)
     fits = fit_table(frame, *settled(model, options, by=by, share=share), options.get("option"), options.get("jobs", 1))
     announce(fits.dataset.notices)
@@ -130,5 +159,7 @@ def load(path: str | os.PathLike[str], *, model: AnyModel | None = None) -> Any:
 
     `model` is needed only for a Python function that could not be saved as a formula.
     """
-    fits, group = storage.load(path, equation_of(model) if isinstance(model, lmfit.Model) else None if isinstance(model, str) else model)
+    fits, group = storage.load(
+        path, equation_of(model) if isinstance(model, lmfit.Model) else None if isinstance(model, str) else model
+    )
     return GroupFits(fits) if group is None else FitResult(Estimate(fits, group), EquationModel)

@@ -36,10 +36,16 @@ class GroupFits(Shown, Mapping[Any, FitResult]):
 
     def _position(self, key: Any) -> int | None:
         parts = key if isinstance(key, tuple) else (key,)
-        if (exact := self._positions.get(parts if len(parts) > 1 else parts[0])) is not None or len(parts) != len(self._fits.groups.keys):
+        if (exact := self._positions.get(parts if len(parts) > 1 else parts[0])) is not None or len(parts) != len(
+            self._fits.groups.keys
+        ):
             return exact
         close = [
-            np.isclose(values, part, rtol=1e-9, atol=0) if values.dtype.kind == "f" and isinstance(part, numbers.Real) else values == part
+            (
+                np.isclose(values, float(part), rtol=1e-9, atol=0)
+                if values.dtype.kind == "f" and isinstance(part, numbers.Real)
+                else values == part
+            )
             for values, part in zip(self._fits.groups.keys.values(), parts, strict=True)
         ]
         return next(iter(np.flatnonzero(np.logical_and.reduce(close)).tolist()), None)
@@ -47,7 +53,9 @@ class GroupFits(Shown, Mapping[Any, FitResult]):
     def __getitem__(self, key: Any) -> FitResult:
         group = self._position(key)
         if group is None:
-            raise KeyError(f"There is no group {key!r} of {listing(self._fits.settings.by)}. There are {listing(self._positions)}.")
+            raise KeyError(
+                f"There is no group {key!r} of {listing(self._fits.settings.by)}. There are {listing(self._positions)}."
+            )
         return FitResult(Estimate(self._fits, group), EquationModel)
 
     def __contains__(self, key: object) -> bool:
@@ -62,7 +70,9 @@ class GroupFits(Shown, Mapping[Any, FitResult]):
     @property
     def errors(self) -> dict[Any, str]:
         """Why each group that was not fitted was not."""
-        return {key: str(self._fits.errors[group]) for key, group in self._positions.items() if group in self._fits.errors}
+        return {
+            key: str(self._fits.errors[group]) for key, group in self._positions.items() if group in self._fits.errors
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """A row a group: its key; each constant with `_stderr`, `_low` and `_high`; n, dof, rss, s, flags and error."""

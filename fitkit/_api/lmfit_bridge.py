@@ -32,7 +32,10 @@ class StrictParameter(lmfit.Parameter):
 
 def require_inside(name: str, value: float, low: float, high: float) -> None:
     if math.isfinite(value) and not low <= value <= high:
-        raise InputError(f"{name} = {value:g} is outside its bounds, {low:.5g} to {high:.5g}. Choose a value inside them, or change the bounds first.")
+        raise InputError(
+            f"{name} = {value:g} is outside its bounds, {low:.5g} to {high:.5g}. Choose a value inside them, or change"
+            " the bounds first."
+        )
 
 
 def model_function(equation: Equation) -> Callable[..., Any]:
@@ -63,7 +66,14 @@ def equation_of(model: lmfit.Model) -> Equation:
         variables = list(dict.fromkeys((*left.variables, *right.variables)))
         node = model.op(left.node, right.node)
         responses = left.responses if left.built_in else right.responses
-        return recorded_equation(model.name, node, variables, (*left.constants, *right.constants), responses=responses, source="A composite of lmfit Models")
+        return recorded_equation(
+            model.name,
+            node,
+            variables,
+            (*left.constants, *right.constants),
+            responses=responses,
+            source="A composite of lmfit Models",
+        )
     arguments = [name for name in arguments_of(model.func) if name not in model.opts]
     variables = [name for name in model.independent_vars if name in arguments]
     names = {model.prefix + name: name for name in arguments if model.prefix + name in model.param_names}
@@ -72,10 +82,15 @@ def equation_of(model: lmfit.Model) -> Equation:
     def function(**values: Any) -> Any:
         return model.func(**model.opts, **{names.get(name, name): value for name, value in values.items()})
 
-    return recorded_equation(model.name, recorded_or_black_box(function, variables, list(names)), variables, [Constant(name, "") for name in names])
+    return recorded_equation(
+        model.name,
+        recorded_or_black_box(function, variables, list(names)),
+        variables,
+        [Constant(name, "") for name in names],
+    )
 
 
-def options_of(params: lmfit.Parameters, equation: Equation) -> dict[str, dict[str, Any]]:
+def options_of(params: lmfit.Parameters, equation: Equation) -> dict[str, Any]:
     """The `fix`, `start`, `bound` and `expr` that these Parameters amount to."""
     options: dict[str, dict[str, Any]] = {"fix": {}, "start": {}, "bound": {}, "expr": {}}
     declared = {constant.name: constant for constant in equation.constants}
@@ -90,5 +105,7 @@ def options_of(params: lmfit.Parameters, equation: Equation) -> dict[str, dict[s
         elif not parameter.vary and not (name in declared and declared[name].given):
             raise InputError(f"{name} is fixed but has no value. Give it one.")
         if math.isfinite(parameter.min) or math.isfinite(parameter.max):
-            options["bound"][name] = tuple(side if math.isfinite(side) else None for side in (parameter.min, parameter.max))
+            options["bound"][name] = tuple(
+                side if math.isfinite(side) else None for side in (parameter.min, parameter.max)
+            )
     return options

@@ -41,12 +41,26 @@ class AdoptedResult(lmfit.model.ModelResult):
         estimate, params, already = self._estimate, self.params, dict(vars(self))
         sigma, n = estimate.dataset.sigma, estimate.n
         weights = None if sigma is None else 1 / sigma.values[estimate.rows]
-        super().__init__(self._model_of(estimate.equation), params, estimate.y, weights, "fitkit", (estimate.y, weights), dict(estimate.variables), scale_covar=not estimate.settings.known_sigma)
+        super().__init__(
+            self._model_of(estimate.equation),
+            params,
+            estimate.y,
+            weights,
+            "fitkit",
+            (estimate.y, weights),
+            dict(estimate.variables),
+            scale_covar=not estimate.settings.known_sigma,
+        )
         self.userfcn = self._residual
-        self.init_params = self.init_params if self._given is None else self._given.copy()
+        self.init_params = (params if self._given is None else self._given).copy()
         self.var_names, self.nvarys, self.ndata, self.nfree = list(estimate.free), len(estimate.free), n, estimate.dof
-        self.init_vals = [self.init_params[name].value if name in self.init_params else math.nan for name in estimate.free]
-        self.init_values, self.best_values = self.init_params.valuesdict(), {name: estimate.values[name] for name in estimate.equation.names}
+        self.init_vals = [
+            self.init_params[name].value if name in self.init_params else math.nan for name in estimate.free
+        ]
+        self.init_values, self.best_values = (
+            self.init_params.valuesdict(),
+            {name: estimate.values[name] for name in estimate.equation.names},
+        )
         self.best_fit, self.components = estimate.fitted, self.model.components
         self.init_fit = self.best_fit if self._given is None else self.model.eval(self.init_params, **self.userkws)
         self.residual = estimate.in_table_order(estimate.solution.problem.residuals(estimate.solution.theta))
@@ -59,7 +73,7 @@ class AdoptedResult(lmfit.model.ModelResult):
         self.message = "Fit succeeded." if self.success else "The fit did not converge."
         usable = np.isfinite(estimate.covariance).all() and (estimate.covariance.diagonal() > 0).all() and self.nvarys
         self.uvars = params.copy().create_uvars(self.covar) if usable else None
-        vars(self).update(already)
+        self.__dict__.update(already)
 
     def _residual(self, params: lmfit.Parameters, *_: Any, **variables: Any) -> Any:
         """On the scale of the fit, so that lmfit's own functions see the same minimum."""
@@ -72,11 +86,18 @@ class AdoptedResult(lmfit.model.ModelResult):
         """Refit in place, as lmfit does. The scale and the kind of loss stay as they were."""
         settings = self._estimate.settings
         if settings.share or settings.sigma_x:
-            raise InputError("A shared or orthogonal fit cannot be repeated in place. Call fitkit.fit or fit_groups again.")
+            raise InputError(
+                "A shared or orthogonal fit cannot be repeated in place. Call fitkit.fit or fit_groups again."
+            )
         keep = {"scale": self._estimate.plan.scale, "robust": settings.robust, "known_sigma": settings.known_sigma}
-        again = self.model.fit(self.data if data is None else data, self.params if params is None else params, self.weights if weights is None else weights, **self.userkws | keep | kwargs)
-        vars(self).clear()
-        vars(self).update(vars(again))
+        again = self.model.fit(
+            self.data if data is None else data,
+            self.params if params is None else params,
+            self.weights if weights is None else weights,
+            **self.userkws | keep | kwargs,
+        )
+        self.__dict__.clear()
+        self.__dict__.update(vars(again))
 
     def eval(self, params: lmfit.Parameters | None = None, **kwargs: Any) -> Any:
         """The measured quantity at the fitted points, or at the variables given."""
@@ -84,7 +105,9 @@ class AdoptedResult(lmfit.model.ModelResult):
             require_choice("variable or parameter", name, [*self.userkws, *self.params])
         return super().eval(params, **kwargs)
 
-    def eval_uncertainty(self, params: lmfit.Parameters | None = None, sigma: float = 1, dscale: float = 0.01, **kwargs: Any) -> Any:
+    def eval_uncertainty(
+        self, params: lmfit.Parameters | None = None, sigma: float = 1, dscale: float = 0.01, **kwargs: Any
+    ) -> Any:
         """Half the width of the confidence band, in the measured quantity's unit; NaN where it is not known.
 
         Also sets `dely` and `dely_predicted`. On a log scale the band is not symmetric: `predict` gives both limits.
@@ -97,7 +120,12 @@ class AdoptedResult(lmfit.model.ModelResult):
         variables = self.userkws | kwargs
         shape = np.broadcast_shapes(*map(np.shape, variables.values()))
         own = not kwargs or all(np.array_equal(variables[name], values) for name, values in self.userkws.items())
-        limits = band(self._estimate, variables, _probability(sigma), 1 / self.weights if own and self.weights is not None else None)
+        limits = band(
+            self._estimate,
+            variables,
+            _probability(sigma),
+            1 / self.weights if own and self.weights is not None else None,
+        )
         logarithmic = self._estimate.plan.scale == "log"
         self.dely, self.dely_predicted = (
             (limits.value * np.log(high / limits.value) if logarithmic else high - limits.value).reshape(shape)
@@ -105,7 +133,9 @@ class AdoptedResult(lmfit.model.ModelResult):
         )
         return self.dely
 
-    def conf_interval(self, p_names: Sequence[str] | None = None, sigmas: Sequence[float] | None = None, **kwargs: Any) -> dict[str, list[tuple[float, float]]]:
+    def conf_interval(
+        self, p_names: Sequence[str] | None = None, sigmas: Sequence[float] | None = None, **kwargs: Any
+    ) -> dict[str, list[tuple[float, float]]]:
         """Profile-t intervals in lmfit's form, for derived quantities too. An open side is infinite."""
         if kwargs.get("trace") or kwargs.get("prob_func"):
             raise InputError("conf_interval takes no trace or prob_func here. plot_profile shows the profiles.")
@@ -114,7 +144,11 @@ class AdoptedResult(lmfit.model.ModelResult):
             require_choice("fitted or derived quantity called", name, list(estimate.plan.reported))
         limits = {level: estimate.limits(IntervalChoice("profile", level)) for level in levels}
         self.ci_out = {
-            name: [*((level, limits[level][name][0]) for level in levels[::-1]), (0.0, estimate.values[name]), *((level, limits[level][name][1]) for level in levels)]
+            name: [
+                *((level, limits[level][name][0]) for level in levels[::-1]),
+                (0.0, estimate.values[name]),
+                *((level, limits[level][name][1]) for level in levels),
+            ]
             for name in p_names or estimate.plan.reported
         }
         return self.ci_out
@@ -126,7 +160,9 @@ class AdoptedResult(lmfit.model.ModelResult):
 
 def _parameters(estimate: Estimate) -> lmfit.Parameters:
     params, plan, problem = lmfit.Parameters(), estimate.plan, estimate.solution.problem
-    bounds = dict(zip(plan.curve.names, zip(problem.low[0].tolist(), problem.high[0].tolist(), strict=True), strict=True))
+    bounds = dict(
+        zip(plan.curve.names, zip(problem.low[0].tolist(), problem.high[0].tolist(), strict=True), strict=True)
+    )
     for name in plan.constants:
         parameter = params[name] = lmfit.Parameter(name, estimate.values[name], vary=name in bounds)
         # Set afterwards, since lmfit takes bounds of 0 and 1e-14 for equal.
@@ -135,7 +171,11 @@ def _parameters(estimate: Estimate) -> lmfit.Parameters:
         stderr = estimate.stderr.get(name, math.nan)
         parameter.stderr = stderr if math.isfinite(stderr) else None
     for name, row in zip(estimate.free, estimate.correlation.tolist(), strict=True):
-        params[name].correl = {other: value for other, value in zip(estimate.free, row, strict=True) if other != name and math.isfinite(value)} or None
+        params[name].correl = {
+            other: value
+            for other, value in zip(estimate.free, row, strict=True)
+            if other != name and math.isfinite(value)
+        } or None
     for name, text in estimate.settings.expr.items():
         params[name].expr = text.replace("^", "**")
     return params

@@ -36,7 +36,12 @@ class _Solved(lmfit.Model):
             if parameter is None:
                 raise unknown("parameter", name, blank)
             given = value if isinstance(value, dict) else {"value": value}
-            require_inside(parameter.name, given.get("value", math.nan), given.get("min", parameter.min), given.get("max", parameter.max))
+            require_inside(
+                parameter.name,
+                given.get("value", math.nan),
+                given.get("min", parameter.min),
+                given.get("max", parameter.max),
+            )
         params = super().make_params(verbose, **kwargs)
         for parameter in params.values():
             parameter.__class__ = StrictParameter
@@ -44,7 +49,9 @@ class _Solved(lmfit.Model):
 
     def eval(self, params: lmfit.Parameters | None = None, **kwargs: Any) -> Any:
         """The measured quantity itself, whatever the scale of the fit."""
-        paired({name: value for name, value in kwargs.items() if name in self.independent_vars and hasattr(value, "iloc")})
+        paired(
+            {name: value for name, value in kwargs.items() if name in self.independent_vars and hasattr(value, "iloc")}
+        )
         return np.asarray(super().eval(params, **kwargs))[()]
 
     def guess(self, data: Any, x: Any = None, **kwargs: Any) -> lmfit.Parameters:
@@ -59,14 +66,28 @@ class _Solved(lmfit.Model):
             params[name].set(value=estimate.values[name], vary=name in estimate.free)
         return params
 
-    def fit(self, data: Any, params: lmfit.Parameters | None = None, weights: Any = None, method: str = "leastsq", *, scale_covar: bool = True, fit_kws: Any = None, nan_policy: str | None = None, **kwargs: Any) -> FitResult:
+    def fit(
+        self,
+        data: Any,
+        params: lmfit.Parameters | None = None,
+        weights: Any = None,
+        method: str = "leastsq",
+        *,
+        scale_covar: bool = True,
+        fit_kws: Any = None,
+        nan_policy: str | None = None,
+        **kwargs: Any,
+    ) -> FitResult:
         """Fit the measured quantity; start values are optional. Gives a `FitResult`.
 
         `weights` are 1/σ of the data, and `scale_covar=False` takes that σ as known. The keywords `sigma`, `sigma_x`,
         `known_sigma`, `robust` and `scale` of `fitkit.fit` work here too.
         """
         if method not in ("leastsq", "least_squares") or fit_kws or kwargs.pop("iter_cb", None):
-            raise InputError("fitkit's models bring their own solver and derivatives, so they take no method, fit_kws or iter_cb. For a robust loss, pass robust=True.")
+            raise InputError(
+                "fitkit's models bring their own solver and derivatives, so they take no method, fit_kws or iter_cb."
+                " For a robust loss, pass robust=True."
+            )
         for unused in ("verbose", "calc_covar", "max_nfev", "coerce_farray"):
             kwargs.pop(unused, None)
         if not scale_covar:
@@ -76,9 +97,20 @@ class _Solved(lmfit.Model):
         announce(estimate.dataset.notices)
         return FitResult(estimate, lambda _: self, params)
 
-    def _estimate(self, data: Any, params: lmfit.Parameters | None, weights: Any, kwargs: dict[str, Any], nan_policy: str | None = None) -> Estimate:
+    def _estimate(
+        self,
+        data: Any,
+        params: lmfit.Parameters | None,
+        weights: Any,
+        kwargs: dict[str, Any],
+        nan_policy: str | None = None,
+    ) -> Estimate:
         equation = equation_of(self)
-        extra = {name: kwargs.pop(name) for name in _OPTIONS if name in kwargs and name not in (*equation.variables, *equation.names)}
+        extra = {
+            name: kwargs.pop(name)
+            for name in _OPTIONS
+            if name in kwargs and name not in (*equation.variables, *equation.names)
+        }
         columns = {name: kwargs.pop(name) for name in equation.variables if name in kwargs}
         for name in kwargs:
             if name not in equation.names and self.prefix + name not in equation.names:
@@ -96,15 +128,32 @@ class _Solved(lmfit.Model):
         y_name = "y" if "y" not in columns else "data"
         if weights is not None and extra.get("sigma") is not None:
             raise InputError("Give weights or sigma, not both.")
-        uncertain = {"weights": weights} if weights is not None else {"sigma": extra["sigma"]} if np.ndim(extra.get("sigma")) else {}
+        uncertain = (
+            {"weights": weights}
+            if weights is not None
+            else {"sigma": extra["sigma"]}
+            if np.ndim(extra.get("sigma", 0))
+            else {}
+        )
         table = paired({**columns, y_name: data, **uncertain})
         if uncertain:
             with np.errstate(divide="ignore"):
                 spread = 1 / table["weights"].to_numpy(float) if weights is not None else table["sigma"].to_numpy(float)
             extra["sigma"] = float(spread[0]) if not np.ndim(weights) and weights is not None else spread
         if (nan_policy or self.nan_policy) != "omit" and (empty := table.isna().any(axis=1)).any():
-            raise InputError(f"Row {empty.idxmax()} has no value of {table.isna().any().idxmax()}. Remove it, or pass nan_policy='omit'.")
-        return Estimate(fit_table(table[[*columns, y_name]], equation, Settings(y=y_name, **options_of(params, equation), **extra), None, 1))  # type: ignore[arg-type]
+            raise InputError(
+                f"Row {empty.idxmax()} has no value of {table.isna().any().idxmax()}. Remove it, or pass"
+                " nan_policy='omit'."
+            )
+        return Estimate(
+            fit_table(
+                table[[*columns, y_name]],
+                equation,
+                Settings(y=y_name, **options_of(params, equation), **extra),
+                None,
+                1,
+            )
+        )
 
     def __add__(self, other: lmfit.Model) -> "Composite":
         return Composite(self, other, operator.add)
@@ -122,14 +171,18 @@ class _Solved(lmfit.Model):
 class EquationModel(_Solved):
     def __init__(self, equation: Equation, prefix: str = "") -> None:
         self._equation = equation
-        super().__init__(model_function(equation), list(equation.variables), prefix=prefix or equation.prefix, name=equation.name)
+        super().__init__(
+            model_function(equation), list(equation.variables), prefix=prefix or equation.prefix, name=equation.name
+        )
         for constant in equation.constants:
             if constant.given:
                 value = constant.default if isinstance(constant.default, int | float) else -math.inf
                 self.set_param_hint(constant.name, value=value, vary=False)
             else:
                 sides = {"min": constant.low, "max": constant.high}
-                self.set_param_hint(constant.name, **{side: limit for side, limit in sides.items() if not callable(limit)})
+                self.set_param_hint(
+                    constant.name, **{side: limit for side, limit in sides.items() if not callable(limit)}
+                )
 
 
 class Composite(_Solved, lmfit.model.CompositeModel):
@@ -140,13 +193,15 @@ class Composite(_Solved, lmfit.model.CompositeModel):
         lmfit.model.CompositeModel.__init__(self, left, right, op, independent_vars=variables)
 
 
-def model(name: str | Callable[..., Any], *, prefix: str = "", variables: str | Iterable[str] | None = None, **options: Any) -> lmfit.Model:
+def model(
+    name: str | Callable[..., Any], *, prefix: str = "", variables: str | Iterable[str] | None = None, **options: Any
+) -> lmfit.Model:
     """An equation as an lmfit Model, with its bounds. Its `eval` gives, and its `fit` takes, the measured quantity.
 
     Args:
         name: A name from `fitkit models`, a formula or a Python function.
         prefix: For the name of every parameter, as in lmfit.
-        variables: Of a formula or function. By default, the names T, x, z and m in a formula, and a function's first argument.
+        variables: Of a formula or function. By default T, x, z and m, or a function's first argument.
         **options: Of a built-in model, such as x_degree=2 or dG=4.914.
     """
     if isinstance(name, str) and not is_formula(name):
@@ -161,4 +216,6 @@ def model(name: str | Callable[..., Any], *, prefix: str = "", variables: str | 
     for variable in chosen:
         if variable not in known:
             raise unknown("name in the equation called", variable, known)
-    return EquationModel(formula_equation(name, chosen) if isinstance(name, str) else function_equation(name, chosen), prefix)
+    return EquationModel(
+        formula_equation(name, chosen) if isinstance(name, str) else function_equation(name, chosen), prefix
+    )

@@ -18,14 +18,20 @@ def paired(columns: Mapping[str, Any]) -> pd.DataFrame:
     indexes = {name: values.index for name, values in columns.items() if isinstance(values, pd.Series)}
     index = next(iter(indexes.values()), None)
     if any(not other.equals(index) for other in indexes.values()):
-        raise InputError(f"{listing(indexes)} have different indexes, so it is not clear which rows belong together. Take them from one DataFrame, or pass arrays.")
+        raise InputError(
+            f"{listing(indexes)} have different indexes, so it is not clear which rows belong together. Take them from"
+            " one DataFrame, or pass arrays."
+        )
     for name, values in columns.items():
         if np.ndim(values) > 1:
             hint = "df.T is the transpose; write df['T']" if name == "T" else "write df['y'], not df[['y']]"
             raise InputError(f"{name} has the shape {np.shape(values)}, but must be one column ({hint}).")
     lengths = {name: len(values) for name, values in columns.items() if np.ndim(values)}
     if len(set(lengths.values())) > 1:
-        raise InputError(f"The lengths differ: {listing(f'{name} has {length}' for name, length in lengths.items())}. Give one value a row.")
+        raise InputError(
+            f"The lengths differ: {listing(f'{name} has {length}' for name, length in lengths.items())}. Give one value"
+            " a row."
+        )
     length = max(lengths.values(), default=1)
     return pd.DataFrame({name: np.broadcast_to(values, length) for name, values in columns.items()}, index=index)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitkit._api.points import points_table
 from fitkit._errors import InputError
-from fitkit._fitting.dataset import range_faults
+from fitkit._fitting.faults import range_faults
 from fitkit._fitting.prediction import outside_ranges
 from fitkit._messages import announce, listing, unknown
 from fitkit._published.constants import SAME_CONDITION, Entry
@@ -47,7 +47,10 @@ class Published:
         for name in set(at) - set(known):
             raise unknown(f"condition of {self.name} called", name, ("T", "z", *CONCENTRATIONS, *system.optional))
         reading = Reading(salt=system.salt, solvent=system.solvent, problems=reading_of(given).problems)
-        conditions = attach(given[known].assign(**{name: value for name, value in system.defaults.items() if name not in known}), reading)
+        conditions = attach(
+            given[known].assign(**{name: value for name, value in system.defaults.items() if name not in known}),
+            reading,
+        )
         columns = Deriver(conditions)
         for name in system.variables:
             if not columns.has(name):
@@ -74,32 +77,69 @@ class Published:
         dataset, key = estimate.dataset, estimate.key
         for name in {"salt", "system"} & set(key):
             if ":" in self.name and key[name] != self.name.partition(":")[2]:
-                raise InputError(f"This fit is of {key[name]}, not of {self.name}. Choose its rows with --where {name}=...")
-        entry = self._entry(estimate.equation.name, {name: value for name, value in key.items() if name in SAME_CONDITION} | at)
+                raise InputError(
+                    f"This fit is of {key[name]}, not of {self.name}. Choose its rows with --where {name}=..."
+                )
+        entry = self._entry(
+            estimate.equation.name, {name: value for name, value in key.items() if name in SAME_CONDITION} | at
+        )
         if not dataset.units[dataset.y_name]:
-            raise InputError(f"The unit of {dataset.y_name} is not known, so the constants cannot be compared. Add --unit {dataset.y_name}=...")
+            raise InputError(
+                f"The unit of {dataset.y_name} is not known, so the constants cannot be compared. Add --unit"
+                f" {dataset.y_name}=..."
+            )
         if dataset.y_name != entry.y or any(variable != name for variable, name in dataset.columns.items()):
-            raise InputError(f"The published constants are for {entry.y} against {listing(dataset.columns)}, but this fit is of {dataset.y_name} against {listing(dataset.columns.values())}. Refit with --y {entry.y}, and --salt if it must be derived.")
+            raise InputError(
+                f"The published constants are for {entry.y} against {listing(dataset.columns)}, but this fit is of"
+                f" {dataset.y_name} against {listing(dataset.columns.values())}. Refit with --y {entry.y}, and --salt"
+                " if it must be derived."
+            )
         if "x_max" in entry.values and not np.isclose(entry.values["x_max"], estimate.values["x_max"]):
-            raise InputError(f"The published constants are for x_max = {entry.values['x_max']}. Refit with --fix x_max={entry.values['x_max']}.")
+            raise InputError(
+                f"The published constants are for x_max = {entry.values['x_max']}. Refit with --fix"
+                f" x_max={entry.values['x_max']}."
+            )
         frame = self._frame(entry).set_axis(["published", "published_stderr"], axis=1)
-        frame = frame.join(estimate.intervals()[["value", "stderr"]].set_axis(["refit", "refit_stderr"], axis=1), how="inner")
-        return frame.assign(difference=(frame["refit"] - frame["published"]) / frame["published_stderr"].fillna(frame["refit_stderr"]))
+        frame = frame.join(
+            estimate.intervals()[["value", "stderr"]].set_axis(["refit", "refit_stderr"], axis=1), how="inner"
+        )
+        return frame.assign(
+            difference=(frame["refit"] - frame["published"]) / frame["published_stderr"].fillna(frame["refit_stderr"])
+        )
 
     def _entry(self, model: str, at: Mapping[str, float]) -> Entry:
         entries = of_model(self._system.entries, model)
         if not entries:
-            raise unknown(f"model with constants in {self.name} called", model, dict.fromkeys(entry.model for entry in self._system.entries))
-        matches = [entry for entry in entries if all(abs(entry.at.get(name, value) - value) <= SAME_CONDITION.get(name, 0) for name, value in at.items())]
+            raise unknown(
+                f"model with constants in {self.name} called",
+                model,
+                dict.fromkeys(entry.model for entry in self._system.entries),
+            )
+        matches = [
+            entry
+            for entry in entries
+            if all(abs(entry.at.get(name, value) - value) <= SAME_CONDITION.get(name, 0) for name, value in at.items())
+        ]
         if len(matches) != 1:
-            rows = listing(f"({', '.join(f'{name} = {value:.5g}' for name, value in entry.at.items())})" for entry in entries)
-            raise InputError(f"{self.name} has constants of {model} at {rows}. Name one of these, or fit with --by {','.join(entries[0].at)}.")
+            rows = listing(
+                f"({', '.join(f'{name} = {value:.5g}' for name, value in entry.at.items())})" for entry in entries
+            )
+            raise InputError(
+                f"{self.name} has constants of {model} at {rows}. Name one of these, or fit with --by"
+                f" {','.join(entries[0].at)}."
+            )
         announce(matches[0].misprints)
         return matches[0]
 
     @staticmethod
     def _frame(entry: Entry) -> pd.DataFrame:
-        return pd.DataFrame({"value": pd.Series(entry.values, dtype=float), "stderr": pd.Series(entry.stderr, dtype=float)}).loc[list(entry.values)].rename_axis("name")
+        return (
+            pd.DataFrame(
+                {"value": pd.Series(entry.values, dtype=float), "stderr": pd.Series(entry.stderr, dtype=float)}
+            )
+            .loc[list(entry.values)]
+            .rename_axis("name")
+        )
 
 
 def published(name: str) -> Published:

@@ -3,9 +3,10 @@
 import inspect
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
@@ -25,7 +26,7 @@ from fitkit._tables.reading import attach, reading_of, was_read
 from fitkit._tables.selection import select
 from fitkit._tables.tidy import Choices
 
-TableSource = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+TableSource: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 
 
 def read(
@@ -91,13 +92,20 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
         return source
     get = options.get
     choices = Choices(get("unit") or {}, get("column") or {}, get("decimal"), get("cell_constant"))
-    if isinstance(source, pd.DataFrame) and choices == Choices() and (was_read(source) or not needs_reading(source.columns)):
+    if (
+        isinstance(source, pd.DataFrame)
+        and choices == Choices()
+        and (was_read(source) or not needs_reading(source.columns))
+    ):
         table = attach(source.copy(deep=False), replace(reading_of(source)))
         known = len(reading_of(table).notices)
         if rederive or any(get(name) is not None for name in ("salt", "solvent", "equivalents", "density")):
             table = without_derived(table)
     elif isinstance(source, pd.DataFrame) and was_read(source):
-        raise InputError("This table is already in fitkit's units. Give unit, column, decimal and cell_constant when the file is read.")
+        raise InputError(
+            "This table is already in fitkit's units. Give unit, column, decimal and cell_constant when the file is"
+            " read."
+        )
     else:
         table, known = read_source(source, choices, get("sheet"), get("encoding"), bool(get("as_printed"))), 0
     table = attach(table, with_components(reading_of(table), get("salt"), get("solvent"), get("equivalents")))
@@ -106,10 +114,8 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
     where = get("where")
     if get("density") is not None:
         if where is not None:  # first if it can be, so that only the chosen rows need a density
-            try:
+            with suppress(InputError):
                 table, where = select(table, where), None
-            except InputError:
-                pass
         table = densities.with_density(table, _densities(options["density"], table))
     if reading_of(table).salt:
         table = with_derived(table)
@@ -127,12 +133,27 @@ def _densities(given: Any, table: pd.DataFrame) -> Any:
     if isinstance(given, str | os.PathLike) and storage.is_saved_fit(given):
         fits, group = storage.load(given, None)
         if group is None:
-            raise InputError(f"{given} holds a fit for each group, but --density takes one. Give the file of densities itself.")
-        return partial(densities.from_model, lambda points: predict(Estimate(fits, group), points, 0.95, None), f"the fit in {given}")
+            raise InputError(
+                f"{given} holds a fit for each group, but --density takes one. Give the file of densities itself."
+            )
+        return partial(
+            densities.from_model,
+            partial(predict, Estimate(fits, group)),
+            f"the fit in {given}",
+        )
     if hasattr(given, "predict"):
         return partial(densities.from_model, given.predict, "the given fit")
     own = reading_of(table)
-    measured = attach(given.copy(deep=False), reading_of(given)) if isinstance(given, pd.DataFrame) and not needs_reading(given.columns) else read_source(given, Choices())
+    measured = (
+        attach(given.copy(deep=False), reading_of(given))
+        if isinstance(given, pd.DataFrame) and not needs_reading(given.columns)
+        else read_source(given, Choices())
+    )
     theirs = reading_of(measured)
-    attach(measured, replace(theirs, salt=theirs.salt or own.salt, solvent=theirs.solvent or own.solvent, equivalents=own.equivalents))
+    attach(
+        measured,
+        replace(
+            theirs, salt=theirs.salt or own.salt, solvent=theirs.solvent or own.solvent, equivalents=own.equivalents
+        ),
+    )
     return partial(densities.from_measurements, measured)

@@ -56,15 +56,26 @@ class FitResult(Shown, AdoptedResult):
         """The chance of a χ² (`chisqr`) this large; NaN unless σ was given as known."""
         return self._estimate.p_value
 
-    def intervals(self, method: str | None = None, level: float | None = None, *, samples: int | None = None, seed: int | None = None, jobs: int = 1) -> pd.DataFrame:
+    def intervals(
+        self,
+        method: str | None = None,
+        level: float | None = None,
+        *,
+        samples: int | None = None,
+        seed: int | None = None,
+        jobs: int = 1,
+    ) -> pd.DataFrame:
         """`value`, `stderr`, `low` and `high` of the constants and derived quantities, by name.
 
         `method` is "wald", "profile" or "bootstrap". What is not given is as in the fit: Wald at 0.95, unless it said
         otherwise. An open side is infinite, and what cannot be known is NaN.
         """
         require_jobs(jobs)
-        asked = {"method": method, "level": level, "samples": samples, "seed": seed}
-        choice = IntervalChoice(**vars(self._estimate.settings.interval) | {name: value for name, value in asked.items() if value is not None})
+        asked: dict[str, Any] = {"method": method, "level": level, "samples": samples, "seed": seed}
+        choice = IntervalChoice(
+            **vars(self._estimate.settings.interval)
+            | {name: value for name, value in asked.items() if value is not None}
+        )
         return self._estimate.intervals(choice, jobs)
 
     def residuals(self) -> pd.DataFrame:
@@ -79,7 +90,9 @@ class FitResult(Shown, AdoptedResult):
         """
         return prediction.predict(self._estimate, points_table(table, at), level, sigma)
 
-    def invert(self, table: Any = None, *, solve_for: str | None = None, level: float = 0.95, sigma: Any = None, **at: Any) -> pd.DataFrame:
+    def invert(
+        self, table: Any = None, *, solve_for: str | None = None, level: float = 0.95, sigma: Any = None, **at: Any
+    ) -> pd.DataFrame:
         """Every value of a variable that gives a measured result, with its interval: invert(kappa=4.2).
 
         Give the measured quantity and all variables but one.

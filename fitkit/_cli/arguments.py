@@ -50,7 +50,9 @@ def _assignments(convert: Callable[[str], Any]) -> type[argparse.Action]:
             for part in parts if all("=" in part for part in parts) else [text]:
                 name, equals, value = (piece.strip() for piece in part.partition("="))
                 if not equals or not name or name in found:
-                    raise argparse.ArgumentError(self, f"{name} is given twice" if name in found else f"write it as {self.metavar}, not '{part}'")
+                    raise argparse.ArgumentError(
+                        self, f"{name} is given twice" if name in found else f"write it as {self.metavar}, not '{part}'"
+                    )
                 try:
                     found[name] = convert(value)
                 except argparse.ArgumentTypeError as error:
@@ -67,7 +69,12 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--equivalents", metavar="N[,N]", help="per mole of each salt, where its ions are not recognised")
     add("--density", metavar="FILE", help="densities on another grid, a saved fit of d, or a published system")
     add("--unit", action=_assignments(str), metavar="COL=UNIT", help="a unit that the file lacks: kappa=mS/cm")
-    add("--column", action=_assignments(str), metavar="NAME=HEADER", help='which column is which: T="Temp 2", or its number')
+    add(
+        "--column",
+        action=_assignments(str),
+        metavar="NAME=HEADER",
+        help='which column is which: T="Temp 2", or its number',
+    )
     add("--where", action="append", metavar="CONDITION", help="keep some rows: T=298.15, 'c>0.5', salt=CuSO4")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--decimal", metavar="SIGN", help=". or , where the file does not show it")
@@ -83,12 +90,21 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add("--against", metavar="COL", help="the column for the model's first variable, such as m in place of c")
     add("--option", action=_assignments(_literal), metavar="NAME=VALUE", help="an option of the model: x_degree=2")
     add("--fix", action=_assignments(_number), metavar="NAME=VALUE", help="hold a constant: T1=120")
-    add("--start", action=_assignments(_number), metavar="NAME=VALUE", help="one more place to start from; none is needed")
+    add(
+        "--start",
+        action=_assignments(_number),
+        metavar="NAME=VALUE",
+        help="one more place to start from; none is needed",
+    )
     add("--bound", action=_assignments(_range), metavar="NAME=LOW:HIGH", help="limit a constant: T0=0:200, k=:0.65")
     add("--expr", action=_assignments(str), metavar="NAME=FORMULA", help="tie a constant to others: 'B=D*T0'")
     add("--scale", metavar="log|linear", help="of the residuals, if not the model's usual one")
     add = parser.add_argument_group("uncertainty").add_argument
-    add("--sigma", metavar="COL|VALUE|N%", help="the uncertainty of y: a column, a constant in y's unit, or a percentage")
+    add(
+        "--sigma",
+        metavar="COL|VALUE|N%",
+        help="the uncertainty of y: a column, a constant in y's unit, or a percentage",
+    )
     add("--known-sigma", action="store_true", help="take --sigma as absolute and give χ², in place of scaling it")
     add("--sigma-x", action=_assignments(str), metavar="COL=SIGMA", help="the uncertainty of a variable: T=0.05")
     add("--robust", action="store_true", help="discount outliers, with Tukey's bisquare loss")
@@ -117,14 +133,20 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False)
+        return commands.add_parser(
+            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
+        )
 
     fit = command("fit", "fit a model to a table")
     fit.add_argument("file", metavar="FILE", help=_FILE)
-    fit.add_argument("model", metavar="MODEL", help="a name from `fitkit models`, or a formula such as 'kappa = A*exp(-B/T)'")
+    fit.add_argument(
+        "model", metavar="MODEL", help="a name from `fitkit models`, or a formula such as 'kappa = A*exp(-B/T)'"
+    )
     fit.add_argument("--by", action="append", metavar="COL[,COL]", help="fit each group of rows")
     fit.add_argument("--share", action="append", metavar="NAME[,NAME]", help="constants with one value for all groups")
-    fit.add_argument("--published", metavar="SYSTEM", help="set the result beside a paper's constants: skokanek, efimov:MnSO4")
+    fit.add_argument(
+        "--published", metavar="SYSTEM", help="set the result beside a paper's constants: skokanek, efimov:MnSO4"
+    )
 
     compare = command("compare", "rank several models on the same rows")
     compare.add_argument("file", metavar="FILE", help=_FILE)
@@ -132,19 +154,39 @@ def build_parser() -> argparse.ArgumentParser:
     for fitting in (fit, compare):
         _add_fitting(fitting)
 
-    predict = command("predict", "evaluate a saved fit or a published system, or find the condition that gives a measured value")
-    predict.add_argument("fit", metavar="FIT", help="a fit.json, or a published system: skokanek, novak, efimov:MnSO4 (see `fitkit datasets`)")
+    predict = command(
+        "predict", "evaluate a saved fit or a published system, or find the condition that gives a measured value"
+    )
+    predict.add_argument(
+        "fit",
+        metavar="FIT",
+        help="a fit.json, or a published system: skokanek, novak, efimov:MnSO4 (see `fitkit datasets`)",
+    )
     predict.add_argument("file", metavar="FILE", nargs="?", help="a table of conditions")
-    predict.add_argument("--at", action=_assignments(str), metavar="NAME=VALUE", help="conditions: T=298.15,x=0.1. With the measured quantity in place of one variable (kappa=4.2), that variable is solved for")
+    predict.add_argument(
+        "--at",
+        action=_assignments(str),
+        metavar="NAME=VALUE",
+        help=(
+            "conditions: T=298.15,x=0.1. With the measured quantity in place of one variable (kappa=4.2), that variable"
+            " is solved for"
+        ),
+    )
     predict.add_argument("--solve-for", metavar="COL", help="the variable to solve for, if FILE has it too")
-    predict.add_argument("--level", type=_number, default=0.95, metavar="P", help="the confidence level (default: 0.95)")
-    predict.add_argument("--sigma", metavar="COL|VALUE|N%", help="the uncertainty of a new measurement, where a column weighted the fit")
+    predict.add_argument(
+        "--level", type=_number, default=0.95, metavar="P", help="the confidence level (default: 0.95)"
+    )
+    predict.add_argument(
+        "--sigma", metavar="COL|VALUE|N%", help="the uncertainty of a new measurement, where a column weighted the fit"
+    )
     shape = predict.add_mutually_exclusive_group()
     shape.add_argument("--json", action="store_true", help="print strict JSON")
     shape.add_argument("--csv", action="store_true", help="print CSV")
 
     reproduce = command("reproduce", "set the papers' numbers beside ours")
-    reproduce.add_argument("paper", metavar="PAPER", nargs="?", help="skokanek, novak, efimov, danek or igarashi; by default all")
+    reproduce.add_argument(
+        "paper", metavar="PAPER", nargs="?", help="skokanek, novak, efimov, danek or igarashi; by default all"
+    )
     reproduce.add_argument("--data", metavar="FILE", help="measurements of that paper's system")
 
     read = command("read", "show how a file is understood")

@@ -41,7 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("FITKIT_DEBUG"):
             raise
-        _complain(f"Error: fitkit failed unexpectedly ({type(error).__name__}: {error}). Please report it; FITKIT_DEBUG=1 shows where.")
+        _complain(
+            f"Error: fitkit failed unexpectedly ({type(error).__name__}: {error}). Please report it; FITKIT_DEBUG=1"
+            " shows where."
+        )
         return 1
     return 0
 

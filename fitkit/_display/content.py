@@ -43,7 +43,10 @@ class Content:
 
 
 def frame_table(frame: pd.DataFrame, digits: int = 6) -> Table:
-    rows = [[("open" if isinstance(value, float) and np.isinf(value) else cell(value, digits)) for value in row] for row in frame.itertuples(index=False)]
+    rows = [
+        [("open" if isinstance(value, float) and np.isinf(value) else cell(value, digits)) for value in row]
+        for row in frame.itertuples(index=False)
+    ]
     align = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in frame.dtypes)
     return Table([str(title) for title in frame.columns], rows, align)
 
@@ -65,14 +68,28 @@ def what_was_fitted(fits: Fits) -> str:
 
     def spread(label: Any, name: str) -> str:
         rule = rule_of(label)
-        return f"from {label}" if rule is None else f"= {label}" if rule[1] else f"= {label:g} {dataset.units[name]}".strip()
+        return (
+            f"from {label}"
+            if rule is None
+            else f"= {label}"
+            if rule[1]
+            else f"= {label:g} {dataset.units[name]}".strip()
+        )
 
     scale = "its logarithm" if fits.plan.scale == "log" else f"{dataset.y_name} itself"
-    parts = [f"Fitted {named(dataset.y_name)} against {listing(map(named, dataset.columns.values()))}, with residuals in {scale}"]
+    parts = [
+        f"Fitted {named(dataset.y_name)} against {listing(map(named, dataset.columns.values()))}, with residuals in"
+        f" {scale}"
+    ]
     if settings.sigma is not None:
-        parts.append(f"σ {spread(settings.sigma, dataset.y_name)}, {'taken as known' if settings.known_sigma else 'scaled by the scatter'}")
+        parts.append(
+            f"σ {spread(settings.sigma, dataset.y_name)},"
+            f" {'taken as known' if settings.known_sigma else 'scaled by the scatter'}"
+        )
     parts += [f"σ({name}) {spread(label, name)}" for name, label in settings.sigma_x.items()]
-    parts += ["robust loss"] * settings.robust + [f"{listing(settings.share)} shared by all groups"] * bool(settings.share)
+    parts += ["robust loss"] * settings.robust + [f"{listing(settings.share)} shared by all groups"] * bool(
+        settings.share
+    )
     parts += ["generated points, not measurements"] * dataset.generated
     parts += [f"{counted(len(dataset.left_out), 'row')} left out"] * bool(dataset.left_out)
     return "; ".join(parts) + "."
@@ -92,13 +109,20 @@ def constant_rows(estimate: Estimate) -> list[list[str]]:
             continue
         value, stderr, low, high = rounded(estimate.values[name], estimate.stderr[name], *limits[name])
         note = " (derived)" if name not in estimate.plan.constants else " (tied)" if name in estimate.plan.tied else ""
-        rows.append([name + note, value, stderr, UNKNOWN if low == high == UNKNOWN else f"{low} to {high}", estimate.unit(name)])
+        rows.append(
+            [name + note, value, stderr, UNKNOWN if low == high == UNKNOWN else f"{low} to {high}", estimate.unit(name)]
+        )
     return rows
 
 
 def _statistics(estimate: Estimate) -> dict[str, str]:
     mean, largest = estimate.deviations
-    found = {"n": str(estimate.n), "dof": str(estimate.dof), "s": significant(estimate.s), "R²": nines(estimate.r_squared)}
+    found = {
+        "n": str(estimate.n),
+        "dof": str(estimate.dof),
+        "s": significant(estimate.s),
+        "R²": nines(estimate.r_squared),
+    }
     if estimate.settings.known_sigma:
         found |= {"χ²": significant(estimate.rss, 4), "p": significant(estimate.p_value, 2)}
     return found | {"mean deviation": percent(mean), "largest deviation": percent(largest)}
@@ -112,7 +136,11 @@ def fit_content(estimate: Estimate) -> Content:
     fits = estimate.fits
     table = Table(["constant", "value", "std. error", interval_title(fits), "unit"], constant_rows(estimate), "lrrrl")
     statistics = ", ".join(f"{name} = {text}" for name, text in _statistics(estimate).items())
-    blocks: list[Block] = [what_was_fitted(fits), table, statistics + (f"\nflags: {', '.join(estimate.flags)}" if estimate.flags else "")]
+    blocks: list[Block] = [
+        what_was_fitted(fits),
+        table,
+        statistics + (f"\nflags: {', '.join(estimate.flags)}" if estimate.flags else ""),
+    ]
     title = _title(fits) + (f" ({group_label(estimate.key)})" if estimate.key else "")
     warnings = [f"{flag}: {sentence}" for flag, sentence in explain(estimate).items()]
     return Content(title, blocks, warnings, fits.dataset.notices, [fits])
@@ -120,23 +148,41 @@ def fit_content(estimate: Estimate) -> Content:
 
 def groups_content(fits: Fits) -> Content:
     keys = [header_of(name, fits.dataset.units[name]) for name in fits.settings.by]
-    estimates = [Estimate(fits, group) for group in [group for group in range(len(fits.groups)) if group not in fits.errors][:SHOWN_GROUPS]]
+    estimates = [Estimate(fits, group) for group in fits.solved[:SHOWN_GROUPS]]
     labels = [[cell(value, 8) for value in estimate.key.values()] for estimate in estimates]
-    constants = Table(["constant", *keys, "value", "std. error", interval_title(fits), "unit"], [], "l" * (len(keys) + 1) + "rrrl")
-    for rows in zip(*map(constant_rows, estimates), strict=True):
-        common = rows[0][0] in fits.settings.share or (rows[0][2] == "fixed" and len({row[1] for row in rows}) == 1)
-        for label, row in [(["all"] * len(keys), rows[0])] if common else zip(labels, rows, strict=True):
+    constants = Table(
+        ["constant", *keys, "value", "std. error", interval_title(fits), "unit"], [], "l" * (len(keys) + 1) + "rrrl"
+    )
+    for by_group in zip(*map(constant_rows, estimates), strict=True):
+        name, _, stderr, *_ = by_group[0]
+        common = name in fits.settings.share or (stderr == "fixed" and len({row[1] for row in by_group}) == 1)
+        for label, row in [(["all"] * len(keys), by_group[0])] if common else zip(labels, by_group, strict=True):
             constants.rows.append([row[0], *label, *row[1:]])
-    rows = [[*label, *_statistics(estimate).values(), ", ".join(estimate.flags)] for label, estimate in zip(labels, estimates, strict=True)]
+    rows = [
+        [*label, *_statistics(estimate).values(), ", ".join(estimate.flags)]
+        for label, estimate in zip(labels, estimates, strict=True)
+    ]
     titles = list(_statistics(estimates[0]))
-    blocks: list[Block] = [what_was_fitted(fits), constants, Table([*keys, *titles, "flags"], rows, "l" * len(keys) + "r" * len(titles) + "l")]
+    blocks: list[Block] = [
+        what_was_fitted(fits),
+        constants,
+        Table([*keys, *titles, "flags"], rows, "l" * len(keys) + "r" * len(titles) + "l"),
+    ]
     if fits.settings.share:
         blocks.append("dof and s are those of the joint fit.")
     if fits.errors:
-        blocks.append(f"Not fitted: {listing(f'({group_label(fits.groups.key(group))})' for group in sorted(fits.errors))}.")
+        blocks.append(
+            f"Not fitted: {listing(f'({group_label(fits.groups.key(group))})' for group in sorted(fits.errors))}."
+        )
     if (hidden := len(fits.groups) - len(fits.errors) - len(estimates)) > 0:
         blocks.append(f"{counted(hidden, 'more group')} not shown; --json, --out and to_frame() hold all.")
-    return Content(f"{_title(fits)}, {counted(len(fits.groups), 'group')}", blocks, group_warnings(fits), fits.dataset.notices, [fits])
+    return Content(
+        f"{_title(fits)}, {counted(len(fits.groups), 'group')}",
+        blocks,
+        group_warnings(fits),
+        fits.dataset.notices,
+        [fits],
+    )
 
 
 def group_warnings(fits: Fits, each: int = 3) -> list[str]:
@@ -147,7 +193,9 @@ def group_warnings(fits: Fits, each: int = 3) -> list[str]:
         if len(groups) > 1 and len(set(sentences.values())) == 1:
             warnings.append(f"{flag} ({counted(len(groups), 'group')}): {sentences[int(groups[0])]}")
             continue
-        warnings += [f"{flag} ({group_label(fits.groups.key(group))}): {sentence}" for group, sentence in sentences.items()]
+        warnings += [
+            f"{flag} ({group_label(fits.groups.key(group))}): {sentence}" for group, sentence in sentences.items()
+        ]
         if len(groups) > each:
             warnings.append(f"{flag}: likewise for {counted(len(groups) - each, 'more group')}.")
     return warnings
@@ -156,22 +204,55 @@ def group_warnings(fits: Fits, each: int = 3) -> list[str]:
 def comparison_content(ranking: Ranking) -> Content:
     first = next(iter(ranking.estimates.values()))
     unit = first.dataset.units[first.dataset.y_name]
-    headers = ["model", "constants", "s", "AICc", "ΔAICc", "weight", "BIC", header_of("leave-one-out error", unit), "flags"]
+    headers = [
+        "model",
+        "constants",
+        "s",
+        "AICc",
+        "ΔAICc",
+        "weight",
+        "BIC",
+        header_of("leave-one-out error", unit),
+        "flags",
+    ]
 
     def tenths(value: float) -> str:
         return f"{value:.1f}" if np.isfinite(value) else UNKNOWN
 
     rows = [
-        [row.Index, str(row.constants), significant(row.s), tenths(row.aicc), tenths(row.delta_aicc), cell(round(row.weight, 3)), tenths(row.bic), significant(row.loo_rmse), row.flags]
+        [
+            row.Index,
+            str(row.constants),
+            significant(row.s),
+            tenths(row.aicc),
+            tenths(row.delta_aicc),
+            cell(round(row.weight, 3)),
+            tenths(row.bic),
+            significant(row.loo_rmse),
+            row.flags,
+        ]
         for row in ranking.scores.itertuples()
     ]
     blocks: list[Block] = [what_was_fitted(first.fits), Table(headers, rows, "lrrrrrrrl")]
     if len(ranking.f_tests):
-        blocks += ["F-tests of nested models (a small p_value says that the fuller one is needed):", frame_table(ranking.f_tests, 3)]
+        blocks += [
+            "F-tests of nested models (a small p_value says that the fuller one is needed):",
+            frame_table(ranking.f_tests, 3),
+        ]
     warnings = [f"{name} could not be fitted: {why}" for name, why in ranking.failed.items()]
-    warnings += [f"{flag} ({name}): {sentence}" for name, estimate in list(ranking.estimates.items())[:2] for flag, sentence in explain(estimate).items()]
+    warnings += [
+        f"{flag} ({name}): {sentence}"
+        for name, estimate in list(ranking.estimates.items())[:2]
+        for flag, sentence in explain(estimate).items()
+    ]
     title = f"{counted(len(rows), 'model')} compared on {counted(first.n, 'row')}"
-    return Content(title, [*blocks, ranking.verdict], warnings, first.dataset.notices, [estimate.fits for estimate in ranking.estimates.values()])
+    return Content(
+        title,
+        [*blocks, ranking.verdict],
+        warnings,
+        first.dataset.notices,
+        [estimate.fits for estimate in ranking.estimates.values()],
+    )
 
 
 def reading_blocks(reading: Reading, columns: Sequence[str] | None = None) -> list[Block]:
@@ -180,14 +261,29 @@ def reading_blocks(reading: Reading, columns: Sequence[str] | None = None) -> li
     for record in reading.columns:
         name = record["name"]
         known = name.removeprefix(UNCERTAINTY_PREFIX) in QUANTITIES
-        meaning = QUANTITIES[name].word if name in QUANTITIES else f"uncertainty of {name[2:]}" if known else "kept as it is"
-        rows.append([record["header"], name, meaning, record["unit"], (reading.unit_of(name) or "not given") if known else ""])
-    rows += [["", name, f"{QUANTITIES[name].word}, derived", "", reading.unit_of(name)] for name in reading.derived if columns is None or name in columns]
-    blocks: list[Block] = [Table(["header", "name", "taken for", "unit in the file", "unit now"], rows, "lllll")] if rows else ["The table was given as a DataFrame."]
+        meaning = (
+            QUANTITIES[name].word if name in QUANTITIES else f"uncertainty of {name[2:]}" if known else "kept as it is"
+        )
+        rows.append(
+            [record["header"], name, meaning, record["unit"], (reading.unit_of(name) or "not given") if known else ""]
+        )
+    rows += [
+        ["", name, f"{QUANTITIES[name].word}, derived", "", reading.unit_of(name)]
+        for name in reading.derived
+        if columns is None or name in columns
+    ]
+    blocks: list[Block] = (
+        [Table(["header", "name", "taken for", "unit in the file", "unit now"], rows, "lllll")]
+        if rows
+        else ["The table was given as a DataFrame."]
+    )
     if reading.salt:
         blocks.append(f"Salt: {listing(reading.salt)}. Solvent: {reading.solvent or 'H2O (the default)'}.")
     if reading.citation:
         blocks.append(f"Source: {reading.citation}")
     if reading.left_out:
-        blocks += ["Lines left out:", Table(["line", "why", "text"], [[str(line), why, text] for line, why, text in reading.left_out], "rll")]
+        blocks += [
+            "Lines left out:",
+            Table(["line", "why", "text"], [[str(line), why, text] for line, why, text in reading.left_out], "rll"),
+        ]
     return blocks

@@ -1,6 +1,7 @@
 """Results as JSON, DataFrames, CSV and LaTeX, in full precision except for the LaTeX."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from fitkit._display.content import constant_rows, group_label, interval_title, what_was_fitted
 from fitkit._display.rounding import UNKNOWN
 from fitkit._display.style import constant_latex
+from fitkit._fitting.batch import Batch
 from fitkit._fitting.comparison import Ranking
 from fitkit._fitting.estimate import Estimate, standard_deviation
 from fitkit._fitting.explanations import explain
@@ -21,8 +23,27 @@ from fitkit._tables.reading import GENERATED, ORIGIN
 _STATISTICS = ("n", "dof", "rss", "s", "r_squared", "mean_deviation", "largest_deviation", "chi_square", "p_value")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}"},
-    **{"²": "$^2$", "³": "$^3$", "½": "1/2", "°": r"$^\circ$", "σ": r"$\sigma$", "κ": r"$\kappa$", "Λ": r"$\Lambda$", "µ": r"$\mu$", "μ": r"$\mu$", "−": "$-$", "·": r"$\cdot$", UNKNOWN: "--"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    "[": "{[}",
+    "]": "{]}",
+    "²": "$^2$",
+    "³": "$^3$",
+    **{raised: f"$^{power}$" for power, raised in enumerate("⁴⁵⁶⁷⁸", start=4)},
+    "½": "1/2",
+    "°": r"$^\circ$",
+    "σ": r"$\sigma$",
+    "κ": r"$\kappa$",
+    "Λ": r"$\Lambda$",
+    "µ": r"$\mu$",
+    "μ": r"$\mu$",
+    "−": "$-$",
+    "·": r"$\cdot$",
+    UNKNOWN: "--",
 }
 
 
@@ -48,7 +69,15 @@ def fit_json(fits: Fits, group: int | None = None) -> dict[str, Any]:
 
 
 def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
-    entry = {"group": fits.groups.key(group), **dict.fromkeys(_STATISTICS), "params": {}, "derived": {}, "flags": [], "warnings": {}, "error": None}
+    entry: dict[str, Any] = {
+        "group": fits.groups.key(group),
+        **dict.fromkeys(_STATISTICS),
+        "params": {},
+        "derived": {},
+        "flags": [],
+        "warnings": {},
+        "error": None,
+    }
     if group in fits.errors:
         return entry | {"n": fits.groups.sizes[group], "error": str(fits.errors[group])}
     estimate = Estimate(fits, group)
@@ -56,36 +85,87 @@ def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
 
     def described(name: str) -> dict[str, Any]:
         low, high = limits.get(name, (None, None))
-        return {"value": estimate.values[name], "stderr": estimate.stderr.get(name), "low": low, "high": high, "fixed": name in estimate.fixed}
+        return {
+            "value": estimate.values[name],
+            "stderr": estimate.stderr.get(name),
+            "low": low,
+            "high": high,
+            "fixed": name in estimate.fixed,
+        }
 
     chi_square = estimate.rss if fits.settings.known_sigma else None
-    statistics = (estimate.n, estimate.dof, estimate.rss, estimate.s, estimate.r_squared, *estimate.deviations, chi_square, estimate.p_value)
-    return entry | dict(zip(_STATISTICS, statistics, strict=True)) | {
-        "params": {name: described(name) for name in fits.plan.constants},
-        "derived": {name: described(name) for name in estimate.derived_names},
-        "flags": estimate.flags,
-        "warnings": explain(estimate),
-    }
+    statistics = (
+        estimate.n,
+        estimate.dof,
+        estimate.rss,
+        estimate.s,
+        estimate.r_squared,
+        *estimate.deviations,
+        chi_square,
+        estimate.p_value,
+    )
+    return (
+        entry
+        | dict(zip(_STATISTICS, statistics, strict=True))
+        | {
+            "params": {name: described(name) for name in fits.plan.constants},
+            "derived": {name: described(name) for name in estimate.derived_names},
+            "flags": estimate.flags,
+            "warnings": explain(estimate),
+        }
+    )
 
 
 def comparison_json(ranking: Ranking) -> dict[str, Any]:
     first = next(iter(ranking.estimates.values()))
-    models = [row | {"flags": ranking.estimates[row["model"]].flags} for row in ranking.scores.reset_index().to_dict("records")]
-    head = {"y": first.dataset.y_name, "unit": first.dataset.units[first.dataset.y_name] or None, "generated": first.dataset.generated}
-    return strict(head | {"best": ranking.best, "verdict": ranking.verdict, "models": models, "f_tests": ranking.f_tests.to_dict("records"), "failed": ranking.failed})
+    models = [
+        row | {"flags": ranking.estimates[row["model"]].flags}
+        for row in ranking.scores.reset_index().to_dict("records")
+    ]
+    head = {
+        "y": first.dataset.y_name,
+        "unit": first.dataset.units[first.dataset.y_name] or None,
+        "generated": first.dataset.generated,
+    }
+    return strict(
+        head
+        | {
+            "best": ranking.best,
+            "verdict": ranking.verdict,
+            "models": models,
+            "f_tests": ranking.f_tests.to_dict("records"),
+            "failed": ranking.failed,
+        }
+    )
+
+
+def _fixed_values(name: str, batch: Batch) -> Any:
+    return np.broadcast_to(batch.estimator.solution.problem.data[name][:, 0], len(batch.flags))
 
 
 def groups_frame(fits: Fits) -> pd.DataFrame:
     """A row a group, straight from the batches."""
-    values, stderr = fits.gathered(lambda batch: batch.estimator.values), fits.gathered(lambda batch: batch.estimator.stderr)
+    values, stderr = (
+        fits.gathered(lambda batch: batch.estimator.values),
+        fits.gathered(lambda batch: batch.estimator.stderr),
+    )
     limits = fits.gathered(lambda batch: batch.limits(fits.settings.interval))
     constants: dict[str, Any] = {}
     for index, name in enumerate(fits.plan.reported):
-        constants |= {name: values[:, index], f"{name}_stderr": stderr[:, index], f"{name}_low": limits[:, index, 0], f"{name}_high": limits[:, index, 1]}
+        constants |= {
+            name: values[:, index],
+            f"{name}_stderr": stderr[:, index],
+            f"{name}_low": limits[:, index, 0],
+            f"{name}_high": limits[:, index, 1],
+        }
     for name in fits.plan.fixed:
-        constants[name] = fits.gathered(lambda batch, name=name: np.broadcast_to(batch.estimator.solution.problem.data[name][:, 0], len(batch.flags)))  # type: ignore[misc]
-    patterns, pattern_of = np.unique(fits.gathered(lambda batch: batch.flags, False) @ (1 << np.arange(len(FLAGS))), return_inverse=True)
-    flags = np.array([", ".join(flag for bit, flag in enumerate(FLAGS) if pattern >> bit & 1) for pattern in patterns], dtype=object)
+        constants[name] = fits.gathered(partial(_fixed_values, name))
+    patterns, pattern_of = np.unique(
+        fits.gathered(lambda batch: batch.flags, False) @ (1 << np.arange(len(FLAGS))), return_inverse=True
+    )
+    flags = np.array(
+        [", ".join(flag for bit, flag in enumerate(FLAGS) if pattern >> bit & 1) for pattern in patterns], dtype=object
+    )
     errors = np.full(len(fits.groups), None, dtype=object)
     errors[list(fits.errors)] = list(map(str, fits.errors.values()))
     columns = {
@@ -94,16 +174,17 @@ def groups_frame(fits: Fits) -> pd.DataFrame:
         "rss": fits.gathered(lambda batch: batch.estimator.solution.rss),
         "s": fits.gathered(lambda batch: standard_deviation(batch.estimator.solution)),
     }
-    tail = {"flags": flags[pattern_of], "error": pd.Series(errors, dtype=object)} | ({ORIGIN: GENERATED} if fits.dataset.generated else {})
+    tail = {"flags": flags[pattern_of], "error": pd.Series(errors, dtype=object)} | (
+        {ORIGIN: GENERATED} if fits.dataset.generated else {}
+    )
     # A constant keeps its name, as n of markov-shumina-modified does; what it would hide gets an underscore.
-    for part in (fits.groups.keys, columns, tail):
-        columns_of_part = {name + "_" * (name in constants): column for name, column in part.items()}
-        constants = constants | columns_of_part if part is not fits.groups.keys else columns_of_part | constants
-    return pd.DataFrame(constants)
+    keys = {name + "_" * (name in constants): column for name, column in fits.groups.keys.items()}
+    rest = {name + "_" * (name in constants or name in keys): column for name, column in (columns | tail).items()}
+    return pd.DataFrame(keys | constants | rest)
 
 
 def estimates_of(fits: Fits) -> list[Estimate]:
-    return [Estimate(fits, group) for group in range(len(fits.groups)) if group not in fits.errors]
+    return [Estimate(fits, group) for group in fits.solved]
 
 
 def _with_key(estimate: Estimate, frame: pd.DataFrame) -> pd.DataFrame:
@@ -115,7 +196,10 @@ def _with_key(estimate: Estimate, frame: pd.DataFrame) -> pd.DataFrame:
 
 def constants_frame(estimates: list[Estimate]) -> pd.DataFrame:
     frames = (estimate.intervals() for estimate in estimates)
-    return pd.concat(_with_key(estimate, frame.assign(unit=frame.index.map(estimate.unit), fixed=frame.index.isin(estimate.fixed))) for estimate, frame in zip(estimates, frames, strict=True))
+    return pd.concat(
+        _with_key(estimate, frame.assign(unit=frame.index.map(estimate.unit), fixed=frame.index.isin(estimate.fixed)))
+        for estimate, frame in zip(estimates, frames, strict=True)
+    )
 
 
 def residuals_frame(estimates: list[Estimate]) -> pd.DataFrame:
@@ -130,8 +214,13 @@ def csv_text(frame: pd.DataFrame) -> str:
             return value
         return "'" * bool(re.match(r"\s*[=+@-]", value)) + printable(value)
 
-    columns = [column if pd.api.types.is_numeric_dtype(column) else column.map(inert) for _, column in frame.reset_index(drop=True).items()]
-    return pd.concat(columns, axis=1).to_csv(index=False, header=[inert(str(title)) for title in frame.columns], lineterminator="\n")
+    columns = [
+        column if pd.api.types.is_numeric_dtype(column) else column.map(inert)
+        for _, column in frame.reset_index(drop=True).items()
+    ]
+    return pd.concat(columns, axis=1).to_csv(
+        index=False, header=[inert(str(title)) for title in frame.columns], lineterminator="\n"
+    )
 
 
 def latex_escaped(text: str) -> str:
@@ -141,18 +230,47 @@ def latex_escaped(text: str) -> str:
 def latex_table(headers: list[str], rows: list[list[str]], align: str, caption: str) -> str:
     """Cells must be LaTeX already. It needs no package."""
     lines = [" & ".join(row) + r" \\" for row in (headers, *rows)]
-    parts = [r"\begin{table}", r"\centering", rf"\caption{{{latex_escaped(caption)}}}", rf"\begin{{tabular}}{{{align}}}", r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", r"\end{table}"]
+    parts = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{latex_escaped(caption)}}}",
+        rf"\begin{{tabular}}{{{align}}}",
+        r"\hline",
+        lines[0],
+        r"\hline",
+        *lines[1:],
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
     return "\n".join(parts) + "\n"
 
 
 def constants_latex(estimates: list[Estimate]) -> str:
     def numbers(text: str) -> str:
-        return re.sub(r"(-?\d[\d.]*)(?:e\+?(-?)0*(\d+))?", lambda found: f"${found[1]}" + (rf"\times 10^{{{found[2]}{found[3]}}}$" if found[3] else "$"), latex_escaped(text))
+        return re.sub(
+            r"(-?\d[\d.]*)(?:e\+?(-?)0*(\d+))?",
+            lambda found: f"${found[1]}" + (rf"\times 10^{{{found[2]}{found[3]}}}$" if found[3] else "$"),
+            latex_escaped(text),
+        )
 
     fits, rows = estimates[0].fits, []
     for estimate in estimates:
         label = ["{}" + latex_escaped(group_label(estimate.key))] if estimate.key else []
         for name, *cells, unit in constant_rows(estimate):
-            rows.append([*label, f"${constant_latex(fits, name.split()[0])}$", *map(numbers, cells), latex_escaped(unit)])
-    headers = ["Group"] * bool(fits.settings.by) + ["Constant", "Value", "Standard error", latex_escaped(interval_title(fits)), "Unit"]
-    return latex_table(headers, rows, "l" * bool(fits.settings.by) + "lrrrl", f"Constants of {fits.equation.name}. {what_was_fitted(fits)}")
+            rows.append(
+                [*label, f"${constant_latex(fits, name.split()[0])}$", *map(numbers, cells), latex_escaped(unit)]
+            )
+    headers = ["Group"] * bool(fits.settings.by) + [
+        "Constant",
+        "Value",
+        "Standard error",
+        latex_escaped(interval_title(fits)),
+        "Unit",
+    ]
+    return latex_table(
+        headers,
+        rows,
+        "l" * bool(fits.settings.by) + "lrrrl",
+        f"Constants of {fits.equation.name}. {what_was_fitted(fits)}",
+    )

@@ -28,7 +28,15 @@ def plot_correlations(estimate: Estimate, ax: Any = None) -> Any:
     for (row, column), value in np.ndenumerate(matrix) if len(matrix) <= 7 else ():
         if np.isfinite(value) and row != column:
             text = f"{value:.{4 if len(matrix) <= 4 else 2}f}".replace("-", "−")
-            ax.text(column, row, text, ha="center", va="center", fontsize="x-small", color="white" if abs(value) > 0.6 else "black")
+            ax.text(
+                column,
+                row,
+                text,
+                ha="center",
+                va="center",
+                fontsize="x-small",
+                color="white" if abs(value) > 0.6 else "black",
+            )
     return ax
 
 
@@ -56,8 +64,17 @@ def plot_profile(estimate: Estimate, name: str, ax: Any = None) -> Any:
     ax.plot(values, taus, color=style.COLOURS[0], label="profile")
     ax.plot(values, np.abs(values - value) / stderr, color=style.COLOURS[1], linestyle="--", linewidth=1, label="Wald")
     ax.axhline(goal, color=style.GREY, linewidth=0.8, label=f"{100 * level:g} %")
-    ax.set(ylabel=r"$|\tau|$", ylim=(0, 1.9 * goal))
-    ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1, handlelength=1.5)
+    ax.set(ylabel=r"$|\tau|$", ylim=(0, 1.6 * goal))
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        borderaxespad=0,
+        ncols=3,
+        fontsize="small",
+        frameon=False,
+        columnspacing=1,
+        handlelength=1.5,
+    )
     ax.locator_params(axis="x", nbins=5)
     return ax
 
@@ -89,7 +106,9 @@ def plot_region(estimate: Estimate, x: str | None = None, y: str | None = None, 
     for level, shade in zip(_REGION_LEVELS, (0.35, 0.8), strict=True):
         goal = np.sqrt(2 * fdtri(2, 1e9 if solution.known_variance else solution.dof[0], level))
         places, edges = region_edges(solution, along, across, goal)
-        ax.fill_between(places, *edges.T, color=style.COLOURS[0], alpha=shade, linewidth=1, label=f"{100 * level:g} % joint region")
+        ax.fill_between(
+            places, *edges.T, color=style.COLOURS[0], alpha=shade, linewidth=1, label=f"{100 * level:g} % joint region"
+        )
     ax.plot(*(estimate.values[name] for name in pair), "+", color="black", markersize=9, label="best fit")
     ax.set(xlabel=style.constant_label(estimate.fits, pair[0]), ylabel=style.constant_label(estimate.fits, pair[1]))
     ax.locator_params(axis="x", nbins=6)

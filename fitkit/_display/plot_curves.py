@@ -36,8 +36,16 @@ def label_axes(ax: Any, fits: Fits) -> None:
     style.mark_generated(ax, fits.dataset.generated)
 
 
-def draw_curve(ax: Any, estimate: Estimate, rows: Any, colour: Any, bands: int = 0, held: Mapping[str, float] | None = None, **line: Any) -> None:
-    """Over the range of these rows, with the other variables at their mean there. `bands`: 1 confidence, 2 prediction too."""
+def draw_curve(
+    ax: Any,
+    estimate: Estimate,
+    rows: Any,
+    colour: Any,
+    bands: int = 0,
+    held: Mapping[str, float] | None = None,
+    **line: Any,
+) -> None:
+    """Over these rows, with the other variables at their mean. `bands`: 1 confidence, 2 prediction too."""
     fits, (first, *others) = estimate.fits, estimate.equation.variables
     along = estimate.variables[first][rows]
     fractions = np.linspace(0, 1, _CURVE_POINTS)
@@ -48,13 +56,24 @@ def draw_curve(ax: Any, estimate: Estimate, rows: Any, colour: Any, bands: int =
     limits, x = band(estimate, point, level), abscissa(fits, grid)
     ax.plot(x, limits.value, color=colour, linewidth=1.2, zorder=2, **line)
     if bands and np.isfinite(limits.confidence).any():
-        ax.fill_between(x, *limits.confidence, color=colour, alpha=0.25, linewidth=0, label=f"{100 * level:g} % confidence" if bands > 1 else None)
+        ax.fill_between(
+            x,
+            *limits.confidence,
+            color=colour,
+            alpha=0.25,
+            linewidth=0,
+            label=f"{100 * level:g} % confidence" if bands > 1 else None,
+        )
     if bands > 1 and np.isfinite(limits.prediction).any():
-        ax.plot(x, limits.prediction[0], x, limits.prediction[1], color=colour, linewidth=0.7, linestyle=":")[0].set_label(f"{100 * level:g} % prediction")
+        ax.plot(x, limits.prediction[0], x, limits.prediction[1], color=colour, linewidth=0.7, linestyle=":")[
+            0
+        ].set_label(f"{100 * level:g} % prediction")
     peak = int(np.nan_to_num(limits.value, nan=-np.inf).argmax())
     if concentration and 0 < peak < _CURVE_POINTS - 1:
         label = f"maximum, {limits.value[peak]:.3g} at {grid[peak]:.3g}" if bands > 1 else None
-        ax.plot(x[peak], limits.value[peak], marker="|", markersize=11, color="black", linestyle="", zorder=4, label=label)
+        ax.plot(
+            x[peak], limits.value[peak], marker="|", markersize=11, color="black", linestyle="", zorder=4, label=label
+        )
 
 
 def _series_of(estimate: Estimate) -> list[Array]:
@@ -79,7 +98,9 @@ def plot_fit(estimate: Estimate, ax: Any = None) -> Any:
     x, points = abscissa(fits, estimate.variables[first]), style.point_style(estimate.n)
     series = _series_of(estimate)
     if len(series) == 1:
-        ax.scatter(x, estimate.y, color=style.COLOURS[0], label="generated" if fits.dataset.generated else "measured", **points)
+        ax.scatter(
+            x, estimate.y, color=style.COLOURS[0], label="generated" if fits.dataset.generated else "measured", **points
+        )
         draw_curve(ax, estimate, slice(None), style.COLOURS[1], bands=2, label="fit")
         style.legend(ax)
     elif len(series) <= len(style.COLOURS):
@@ -123,8 +144,17 @@ def plot_contours(estimate: Estimate, ax: Any = None, at: Mapping[str, float] | 
     for name in at or {}:
         if name not in [columns[other] for other in others]:
             raise unknown("third variable called", name, [columns[other] for other in others])
-    held = {name: (at or {}).get(columns[name], float(np.quantile(estimate.variables[name], 0.5, method="nearest"))) for name in others}
-    near = np.logical_and.reduce([np.abs(estimate.variables[name] - value) <= 0.02 * np.ptp(estimate.variables[name]) for name, value in held.items()] or [np.ones(estimate.n, bool)])
+    held = {
+        name: (at or {}).get(columns[name], float(np.quantile(estimate.variables[name], 0.5, method="nearest")))
+        for name in others
+    }
+    near = np.logical_and.reduce(
+        [
+            np.abs(estimate.variables[name] - value) <= 0.02 * np.ptp(estimate.variables[name])
+            for name, value in held.items()
+        ]
+        or [np.ones(estimate.n, bool)]
+    )
     places = np.column_stack([estimate.variables[across], estimate.variables[up]])
     if not np.ptp(places, axis=0).all():
         return style.say(ax, "No contour map: only one variable varies.")
@@ -138,13 +168,28 @@ def plot_contours(estimate: Estimate, ax: Any = None, at: Mapping[str, float] | 
     except QhullError:
         return style.say(ax, "No contour map: the points lie on a line.")
     shown = surface[np.isfinite(surface)]
-    top, bottom = min(shown.max(), estimate.y.max() + 0.3 * np.ptp(estimate.y)), max(shown.min(), estimate.y.min() - 0.3 * np.ptp(estimate.y))
+    top, bottom = (
+        min(shown.max(), estimate.y.max() + 0.3 * np.ptp(estimate.y)),
+        max(shown.min(), estimate.y.min() - 0.3 * np.ptp(estimate.y)),
+    )
     if not top > bottom:
         return style.say(ax, "No contour map: the surface is flat, or far from the data here.")
-    filled = ax.contourf(*mesh, np.where((surface <= top) & (surface >= bottom), surface, np.nan), levels=12, cmap=style.COLOUR_MAP)
+    filled = ax.contourf(
+        *mesh, np.where((surface <= top) & (surface >= bottom), surface, np.nan), levels=12, cmap=style.COLOUR_MAP
+    )
     ax.figure.colorbar(filled, ax=ax, label=style.column_label(fits, fits.dataset.y_name), aspect=30)
-    ax.scatter(*places[near].T, color="white", edgecolors="black", clip_on=False, **style.point_style(2 * near.sum()) | {"linewidths": 0.4 * (near.sum() < 1000)})
+    ax.scatter(
+        *places[near].T,
+        color="white",
+        edgecolors="black",
+        clip_on=False,
+        **style.point_style(2 * near.sum()) | {"linewidths": 0.4 * (near.sum() < 1000)},
+    )
     ax.set(xlabel=style.column_label(fits, columns[across]), ylabel=style.column_label(fits, columns[up]))
-    ax.set_title(", ".join(f"{style.symbol_of(columns[name])} = {value:.4g}" for name, value in held.items()), loc="left", fontsize="small")
+    ax.set_title(
+        ", ".join(f"{style.symbol_of(columns[name])} = {value:.4g}" for name, value in held.items()),
+        loc="left",
+        fontsize="small",
+    )
     style.mark_generated(ax, fits.dataset.generated)
     return ax

@@ -16,7 +16,11 @@ _MOST_LABELS = 6
 
 def residual_label(fits: Fits) -> str:
     symbol = style.symbol_of(fits.dataset.y_name)
-    return f"residual of ln {symbol}" if fits.plan.scale == "log" else style.with_unit(f"residual of {symbol}", fits.dataset.units[fits.dataset.y_name])
+    return (
+        f"residual of ln {symbol}"
+        if fits.plan.scale == "log"
+        else style.with_unit(f"residual of {symbol}", fits.dataset.units[fits.dataset.y_name])
+    )
 
 
 def zero_line(ax: Any) -> None:
@@ -28,31 +32,56 @@ def _scatter_rows(ax: Any, estimate: Estimate, x: Array, y: Array, **overrides: 
     flagged = estimate.in_table_order(estimate.findings.outliers) & np.isfinite(x) & np.isfinite(y)
     points = style.point_style(estimate.n)
     ax.scatter(x, y, color=style.COLOURS[0], **points | overrides)
-    ax.scatter(x[flagged], y[flagged], color=style.COLOURS[1], marker="D", **points | {"s": 1.4 * points["s"] + 4, "alpha": 1, "zorder": 4})
+    ax.scatter(
+        x[flagged],
+        y[flagged],
+        color=style.COLOURS[1],
+        marker="D",
+        **points | {"s": 1.4 * points["s"] + 4, "alpha": 1, "zorder": 4},
+    )
     ax.margins(0.07)
     style.mark_generated(ax, estimate.dataset.generated)
     if not flagged.any():
         return
-    spots = np.column_stack([(values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values) or 1) for values in (x, y)])
+    spots = np.column_stack(
+        [(values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values) or 1) for values in (x, y)]
+    )
     named: list[int] = []
-    for row in sorted(np.flatnonzero(flagged), key=lambda row: -abs(y[row]))[:200]:
-        if len(named) < _MOST_LABELS and all((np.abs(spots[row] - spots[other]) > (0.3, 0.07)).any() for other in named):
+    for row in sorted(np.flatnonzero(flagged).tolist(), key=lambda row: -abs(y[row]))[:200]:
+        if len(named) < _MOST_LABELS and all(
+            (np.abs(spots[row] - spots[other]) > (0.3, 0.07)).any() for other in named
+        ):
             named.append(row)
             leftwards = spots[row, 0] > 0.7
             text = style.literal(estimate.dataset.name_rows(estimate.rows[[row]]), 20)
-            ax.annotate(text, (x[row], y[row]), (-6 if leftwards else 6, 0), textcoords="offset points", ha="right" if leftwards else "left", va="center", fontsize="x-small", zorder=5)
+            ax.annotate(
+                text,
+                (x[row], y[row]),
+                (-6 if leftwards else 6, 0),
+                textcoords="offset points",
+                ha="right" if leftwards else "left",
+                va="center",
+                fontsize="x-small",
+                zorder=5,
+            )
 
 
 def plot_residuals(estimate: Estimate, ax: Any = None, against: str | None = None) -> Any:
     fits = estimate.fits
-    choices = {fits.dataset.columns[name]: values for name, values in estimate.variables.items()} | {"fitted": estimate.fitted}
+    choices = {fits.dataset.columns[name]: values for name, values in estimate.variables.items()} | {
+        "fitted": estimate.fitted
+    }
     against = against or next(iter(choices))
     if against not in choices:
         raise unknown("variable called", against, choices)
     ax = style.axes_or_new(ax)
     zero_line(ax)
     _scatter_rows(ax, estimate, choices[against], estimate.residual)
-    label = "fitted " + style.column_label(fits, fits.dataset.y_name) if against == "fitted" else style.column_label(fits, against)
+    label = (
+        "fitted " + style.column_label(fits, fits.dataset.y_name)
+        if against == "fitted"
+        else style.column_label(fits, against)
+    )
     ax.set(xlabel=label, ylabel=residual_label(fits))
     return ax
 

@@ -26,23 +26,40 @@ def _key_label(values: Any) -> str:
     return style.literal(", ".join(cell(value) for value in values))
 
 
-def _styled_groups(ax: Any, fits: Fits) -> list[tuple[Estimate, dict[str, Any]]]:
+def families(fits: Fits) -> dict[str, list[int]]:
+    """The fitted groups by all keys but the numeric one: each salt's isotherms, say."""
+    found: dict[str, list[int]] = {}
+    numeric = _numeric_key(fits)
+    for group in fits.solved:
+        found.setdefault(
+            _key_label(value for name, value in fits.groups.key(group).items() if name != numeric), []
+        ).append(group)
+    return found
+
+
+def _styled_groups(ax: Any, fits: Fits, chosen: list[int] | None = None) -> list[tuple[Estimate, dict[str, Any]]]:
     """A colour and a legend entry each while they are few; then a colour scale, with markers for the other keys."""
-    groups = [group for group in range(len(fits.groups)) if group not in fits.errors]
+    groups = chosen or fits.solved
     if len(groups) > _MOST_GROUPS:
         ax.set_title(f"{_MOST_GROUPS} of {len(groups):,} groups", loc="left", fontsize="small")
         groups = [groups[index] for index in np.linspace(0, len(groups) - 1, _MOST_GROUPS).astype(int)]
     estimates, numeric = [Estimate(fits, group) for group in groups], _numeric_key(fits)
-    if len(groups) <= len(style.COLOURS) or numeric is None:
+    if (len(groups) <= len(style.COLOURS) and chosen is None) or numeric is None:
         named = len(groups) <= 32
-        return [(estimate, style.series_style(index) | {"label": _key_label(estimate.key.values()) if named else None}) for index, estimate in enumerate(estimates)]
+        return [
+            (estimate, style.series_style(index) | {"label": _key_label(estimate.key.values()) if named else None})
+            for index, estimate in enumerate(estimates)
+        ]
     colour = style.colour_scale(ax, fits.groups.keys[numeric], style.column_label(fits, numeric))
     others = [_key_label(value for name, value in estimate.key.items() if name != numeric) for estimate in estimates]
     kinds = list(dict.fromkeys(others))
     for kind, marker in zip(kinds, style.MARKERS, strict=False) if 1 < len(kinds) <= len(style.MARKERS) else ():
         ax.scatter([], [], color="black", marker=marker, label=kind)
     return [
-        (estimate, {"color": colour(estimate.key[numeric]), "marker": style.MARKERS[kinds.index(kind) % len(style.MARKERS)]})
+        (
+            estimate,
+            {"color": colour(estimate.key[numeric]), "marker": style.MARKERS[kinds.index(kind) % len(style.MARKERS)]},
+        )
         for estimate, kind in zip(estimates, others, strict=True)
     ]
 
@@ -54,18 +71,33 @@ def _group_legend(ax: Any, fits: Fits, styled: list[tuple[Estimate, dict[str, An
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, fontsize="small", frameon=False)
 
 
-def plot_group_fits(fits: Fits, ax: Any = None) -> Any:
+def plot_group_fits(fits: Fits, ax: Any = None, chosen: list[int] | None = None) -> Any:
     ax = style.new_figure(panel=(7.0, 4.6)).add_subplot() if ax is None else ax
-    styled, (first, *others) = _styled_groups(ax, fits), fits.equation.variables
+    styled, (first, *others) = _styled_groups(ax, fits, chosen), fits.equation.variables
+    points = style.point_style(sum(estimate.n for estimate, _ in styled))
     for estimate, look in styled:
-        ax.scatter(abscissa(fits, estimate.variables[first]), estimate.y, **look, **style.point_style(len(fits.dataset.y)))
+        ax.scatter(abscissa(fits, estimate.variables[first]), estimate.y, **look, **points)
         if all(np.ptp(estimate.variables[name]) == 0 for name in others):
             draw_curve(ax, estimate, slice(None), look["color"], bands=int(len(styled) <= 12))
         else:
-            ax.scatter(abscissa(fits, estimate.variables[first]), estimate.fitted, color=look["color"], marker="_", linewidths=0.8)
+            ax.scatter(
+                abscissa(fits, estimate.variables[first]),
+                estimate.fitted,
+                color=look["color"],
+                marker="_",
+                linewidths=0.8,
+            )
     label_axes(ax, fits)
     _group_legend(ax, fits, styled)
     return ax
+
+
+def plot_families(fits: Fits) -> Any:
+    members = families(fits)
+    figure, axes = style.panels(len(members), panel=(4.4, 3.4))
+    for (label, chosen), ax in zip(members.items(), axes, strict=True):
+        plot_group_fits(fits, ax, chosen).set_title(label, loc="left")
+    return figure
 
 
 def plot_group_residuals(fits: Fits, ax: Any = None) -> Any:
@@ -95,22 +127,41 @@ def plot_constant(fits: Fits, name: str, ax: Any = None) -> Any:
         return style.say(ax, "No group has a value.")
     # One wild interval must not flatten the rest, so it runs off the axes, as an open one does.
     widths = np.abs(limits - values[:, None])
-    margin = 0.1 * np.ptp(known) + 1.5 * (np.quantile(widths[np.isfinite(widths)], 0.75) if np.isfinite(widths).any() else 0) + 1e-9 * np.abs(known).max() + 1e-300
+    margin = (
+        0.1 * np.ptp(known)
+        + 1.5 * (np.quantile(widths[np.isfinite(widths)], 0.75) if np.isfinite(widths).any() else 0)
+        + 1e-9 * np.abs(known).max()
+        + 1e-300
+    )
     low, high = known.min() - margin, known.max() + margin
     for position, (kind, rows) in enumerate(series):
         look = style.series_style(position)
-        ax.vlines(x[rows], *np.clip(limits[rows], low, high).T, color=look["color"], linewidth=1 if len(x) < 300 else 0.3)
+        ax.vlines(
+            x[rows], *np.clip(limits[rows], low, high).T, color=look["color"], linewidth=1 if len(x) < 300 else 0.3
+        )
         ax.scatter(x[rows], values[rows], label=kind, **look, **style.point_style(len(x)))
     if numeric is None and len(x) <= 40:
-        ax.set_xticks(x, [style.literal(label, 24) if "$" not in label else label for label in labels], rotation=45, ha="right", fontsize="small")
-    ax.set(xlabel=style.column_label(fits, numeric) if numeric else style.literal(", ".join(fits.settings.by)), ylabel=style.constant_label(fits, name), ylim=(low, high))
+        ax.set_xticks(
+            x,
+            [style.literal(label, 24) if "$" not in label else label for label in labels],
+            rotation=45,
+            ha="right",
+            fontsize="small",
+        )
+    ax.set(
+        xlabel=style.column_label(fits, numeric) if numeric else style.literal(", ".join(fits.settings.by)),
+        ylabel=style.constant_label(fits, name),
+        ylim=(low, high),
+    )
     style.mark_generated(ax, fits.dataset.generated)
     style.legend(ax)
     return ax
 
 
 def plot_comparison(ranking: Ranking, axes: Any = None) -> Any:
-    top, bottom = style.new_figure(panel=(7.4, 6.2)).subplots(2, sharex=True, height_ratios=(3, 2)) if axes is None else axes
+    top, bottom = (
+        style.new_figure(panel=(7.4, 6.2)).subplots(2, sharex=True, height_ratios=(3, 2)) if axes is None else axes
+    )
     shown = list(ranking.estimates.items())[:_MOST_MODELS]
     lead = shown[0][1]
     fits, column = lead.fits, lead.dataset.columns[lead.equation.variables[0]]
@@ -122,16 +173,38 @@ def plot_comparison(ranking: Ranking, axes: Any = None) -> Any:
         own = {estimate.dataset.columns[variable]: values for variable, values in estimate.variables.items()}
         if list(own) == [column]:
             grid = np.linspace(own[column].min(), own[column].max(), 200)
-            top.plot(abscissa(fits, grid), estimate.at({estimate.equation.variables[0]: grid}), color=look["color"], linestyle=style.LINE_STYLES[index % 4], linewidth=1.2, label=label)
+            top.plot(
+                abscissa(fits, grid),
+                estimate.at({estimate.equation.variables[0]: grid}),
+                color=look["color"],
+                linestyle=style.LINE_STYLES[index % 4],
+                linewidth=1.2,
+                label=label,
+            )
         place = abscissa(fits, own[column]) if column in own else x
         if list(own) != [column]:
             top.scatter(place, estimate.fitted, color=look["color"], marker="_", linewidths=1, label=label, zorder=4)
-        residual = np.log(estimate.y / np.where(estimate.fitted > 0, estimate.fitted, np.nan)) if fits.plan.scale == "log" else estimate.y - estimate.fitted
+        residual = (
+            np.log(estimate.y / np.where(estimate.fitted > 0, estimate.fitted, np.nan))
+            if fits.plan.scale == "log"
+            else estimate.y - estimate.fitted
+        )
         bottom.scatter(place, residual, label=label, **look, **points)
     label_axes(top, fits)
     bottom.set(xlabel=top.get_xlabel(), ylabel=residual_label(fits))
     top.set_xlabel("")
     for ax in (top, bottom):
-        title = f"best {len(shown)} of {len(ranking.estimates)}" if len(ranking.estimates) > len(shown) and ax is top else None
-        ax.legend(title=title, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", title_fontsize="small", frameon=False)
+        title = (
+            f"best {len(shown)} of {len(ranking.estimates)}"
+            if len(ranking.estimates) > len(shown) and ax is top
+            else None
+        )
+        ax.legend(
+            title=title,
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            fontsize="small",
+            title_fontsize="small",
+            frameon=False,
+        )
     return top, bottom

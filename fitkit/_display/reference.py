@@ -18,13 +18,22 @@ def _text(equation: Equation) -> str:
 
 def overview() -> Table:
     equations = map(named_equation, model_names())
-    rows = [[equation.name, ", ".join(equation.variables), textwrap.shorten(_text(equation).split("\n")[0], 72, placeholder=" …")] for equation in equations]
+    rows = [
+        [
+            equation.name,
+            ", ".join(equation.variables),
+            textwrap.shorten(_text(equation).split("\n")[0], 72, placeholder=" …"),
+        ]
+        for equation in equations
+    ]
     return Table(["model", "variables", "equation"], rows, "lll")
 
 
 def _bounds(low: Any, high: Any) -> str:
     sides = [f"≥ {low:g}"] * (low > -math.inf)
-    return ", ".join([*sides, "below the coldest row"] if callable(high) else sides + [f"≤ {high:g}"] * (high < math.inf))
+    return ", ".join(
+        [*sides, "below the coldest row"] if callable(high) else sides + [f"≤ {high:g}"] * (high < math.inf)
+    )
 
 
 def description(name: str) -> tuple[str, list[Block]]:
@@ -35,11 +44,28 @@ def description(name: str) -> tuple[str, list[Block]]:
     def unit(template: str) -> str:
         return filled_unit(template, y_unit, QUANTITIES[equation.variables[0]].unit)
 
-    rows = [[constant.name, "given" if constant.given else "fitted", unit(constant.unit), _bounds(constant.low, constant.high)] for constant in equation.constants]
+    rows = [
+        [
+            constant.name,
+            "given" if constant.given else "fitted",
+            unit(constant.unit),
+            _bounds(constant.low, constant.high),
+        ]
+        for constant in equation.constants
+    ]
     rows += [[derived.name, "derived", unit(derived.unit), ""] for derived in equation.derived]
-    fitted = equation.responses[0] if len(equation.responses) == 1 else f"the first of {listing(equation.responses)} that the table has"
+    fitted = (
+        equation.responses[0]
+        if len(equation.responses) == 1
+        else f"the first of {listing(equation.responses)} that the table has"
+    )
     scale = "its logarithm" if equation.scale == "log" else "the quantity itself"
-    blocks: list[Block] = [f"{equation.about} Fits {fitted} against {listing(equation.variables)}, with residuals in {scale}.", Table(["name", "role", "unit", "bounds"], rows, "llll")]
+    blocks: list[Block] = [
+        f"{equation.about} Fits {fitted} against {listing(equation.variables)}, with residuals in {scale}.",
+        Table(["name", "role", "unit", "bounds"], rows, "llll"),
+    ]
     if options:
-        blocks.append(f"Options, with their defaults: {', '.join(f'{option}={value}' for option, value in options.items())}.")
+        blocks.append(
+            f"Options, with their defaults: {', '.join(f'{option}={value}' for option, value in options.items())}."
+        )
     return _text(equation), [*blocks, f"Source: {equation.source}."]

@@ -58,11 +58,15 @@ def _template(name: str) -> Any:
     import jinja2
 
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
-    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined).get_template(name)
+    return jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    ).get_template(name)
 
 
 def notebook_html(content: Content) -> str:
-    return _template("notebook.html").render(content=content, equation=equation_text(content.equations[0]) if len(content.equations) == 1 else "")
+    return _template("notebook.html").render(
+        content=content, equation=equation_text(content.equations[0]) if len(content.equations) == 1 else ""
+    )
 
 
 def _data_url(kind: str, content: bytes) -> str:
@@ -82,8 +86,14 @@ def _typeset(fits: Fits) -> Mapping[str, Any]:
             images.append(_data_url("svg+xml", buffer.getvalue()))
     except (ValueError, RecursionError):
         images = []  # a formula beyond matplotlib's typesetter is shown as text
-    renamed = "".join(f" {variable} stands for {name}." for variable, name in fits.dataset.columns.items() if variable != name)
-    return {"images": images, "text": equation_text(fits), "source": f"{fits.equation.name}. {fits.equation.source}.{renamed}"}
+    renamed = "".join(
+        f" {variable} stands for {name}." for variable, name in fits.dataset.columns.items() if variable != name
+    )
+    return {
+        "images": images,
+        "text": equation_text(fits),
+        "source": f"{fits.equation.name}. {fits.equation.source}.{renamed}",
+    }
 
 
 def figure_formats(figures: str | Iterable[str] | None) -> list[str]:
@@ -92,20 +102,45 @@ def figure_formats(figures: str | Iterable[str] | None) -> list[str]:
     return [kind for kind in FIGURE_FORMATS if kind == "png" or kind in names(figures)]
 
 
-def write_report(report: Report, out: str | os.PathLike[str], figures: str | Iterable[str] | None, command: str | None = None) -> Path:
+def write_report(
+    report: Report, out: str | os.PathLike[str], figures: str | Iterable[str] | None, command: str | None = None
+) -> Path:
     files, shown, kinds = dict(report.files), [], figure_formats(figures)
     for picture in with_progress(report.pictures, len(report.pictures), "Drawing"):
         figure = picture.draw().figure
-        files |= {f"{picture.name}.{kind}": style.image(figure, kind, dpi=200 if figure.get_figwidth() < 9 else 130) for kind in kinds}
-        shown.append({"image": _data_url("png", files[f"{picture.name}.png"]), "caption": picture.caption, "width": int(100 * figure.get_figwidth())})
-    versions = ", ".join([f"fitkit {__version__}", f"Python {platform.python_version()}", *(f"{name} {version(name)}" for name in _PACKAGES)])
+        files |= {
+            f"{picture.name}.{kind}": style.image(figure, kind, dpi=200 if figure.get_figwidth() < 9 else 130)
+            for kind in kinds
+        }
+        shown.append(
+            {
+                "image": _data_url("png", files[f"{picture.name}.png"]),
+                "caption": picture.caption,
+                "width": int(100 * figure.get_figwidth()),
+            }
+        )
+    versions = ", ".join(
+        [
+            f"fitkit {__version__}",
+            f"Python {platform.python_version()}",
+            *(f"{name} {version(name)}" for name in _PACKAGES),
+        ]
+    )
     facts = [["Command", command or report.call], ["Versions", versions]]
     sections = list(report.sections)
     if report.reading is not None:
         sections.append(("How the input was read", [*reading_blocks(report.reading), *report.reading.notices]))
-        facts[1:1] = [["Input", report.reading.source or "a DataFrame"], ["Checksum", report.reading.checksum or "none, as no file was read"]]
+        facts[1:1] = [
+            ["Input", report.reading.source or "a DataFrame"],
+            ["Checksum", report.reading.checksum or "none, as no file was read"],
+        ]
     sections.append(("To repeat it", [Table(["", ""], facts, "ll")]))
-    page = _template("report.html").render(content=report.content, equations=[_typeset(fits) for fits in report.content.equations], figures=shown, sections=sections)
+    page = _template("report.html").render(
+        content=report.content,
+        equations=[_typeset(fits) for fits in report.content.equations],
+        figures=shown,
+        sections=sections,
+    )
     write_folder(Path(out), files | {"report.html": page.lstrip().encode()})
     return Path(out) / "report.html"
 
@@ -135,14 +170,25 @@ def fit_report(fits: Fits, group: int | None) -> Report:
     }
     if group is None:
         files["groups.csv"] = csv_file(exports.groups_frame(fits))
-    options = f", options={dict(fits.equation.options)!r}" if fits.equation.options else ""
-    call = f"fitkit.{'fit_groups' if fits.settings.by else 'fit'}(table, {fits.equation.name!r}{options}{_options_text(fits.settings)})"
-    return Report(content, list(group_pictures(fits) if group is None else fit_pictures(estimates[0])), files, fits.dataset.reading, call)
+    options = f", option={dict(fits.equation.options)!r}" if fits.equation.options else ""
+    call = (
+        f"fitkit.{'fit_groups' if fits.settings.by else 'fit'}(table,"
+        f" {fits.equation.name!r}{options}{_options_text(fits.settings)})"
+    )
+    return Report(
+        content,
+        list(group_pictures(fits) if group is None else fit_pictures(estimates[0])),
+        files,
+        fits.dataset.reading,
+        call,
+    )
 
 
 def comparison_report(ranking: Ranking) -> Report:
     def by_model(part: Any) -> pd.DataFrame:
-        return pd.concat({name: part([estimate]) for name, estimate in ranking.estimates.items()}, names=["model", None]).reset_index("model")
+        return pd.concat(
+            {name: part([estimate]) for name, estimate in ranking.estimates.items()}, names=["model", None]
+        ).reset_index("model")
 
     estimates: Sequence[Estimate] = list(ranking.estimates.values())
     files = {
@@ -152,6 +198,8 @@ def comparison_report(ranking: Ranking) -> Report:
         "constants.tex": "\n".join(exports.constants_latex([estimate]) for estimate in estimates).encode(),
     }
     picture = Picture("comparison", "The models and their residuals.", lambda: plot_comparison(ranking)[0])
-    sections = [(f"Constants of {name}", fit_content(estimate).blocks[1:]) for name, estimate in ranking.estimates.items()]
+    sections = [
+        (f"Constants of {name}", fit_content(estimate).blocks[1:]) for name, estimate in ranking.estimates.items()
+    ]
     call = f"fitkit.compare(table, {list(ranking.estimates)!r}{_options_text(estimates[0].settings)})"
     return Report(comparison_content(ranking), [picture], files, estimates[0].dataset.reading, call, sections)

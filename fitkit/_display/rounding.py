@@ -13,17 +13,22 @@ def significant(value: float, digits: int = 3) -> str:
 
 
 def rounded(value: float, stderr: float, *others: float) -> list[str]:
-    """The value, its error and any limits, all to the place of the error's second digit. An infinite limit is "open"."""
+    """The value, its error and any limits, to the place of the error's second digit. An infinite limit is "open"."""
     numbers = (value, stderr, *others)
     size = max((abs(number) for number in numbers[:2] if math.isfinite(number)), default=0.0)
     if not stderr > 1e-11 * size or not math.isfinite(stderr):
-        texts: Iterable[str] = (significant(number, 2 if position == 1 else 6) for position, number in enumerate(numbers))
+        texts: Iterable[str] = (
+            significant(number, 2 if position == 1 else 6) for position, number in enumerate(numbers)
+        )
     else:
         place = math.floor(math.log10(float(f"{stderr:.1e}"))) - 1
         power = math.floor(math.log10(size)) if size < 1e-3 or size >= 1e6 else 0
         suffix, decimals = f"e{power}" if power else "", max(power - place, 0)
         texts = (f"{round(number, -place) / 10.0**power + 0.0:.{decimals}f}{suffix}" for number in numbers)
-    return [UNKNOWN if math.isnan(number) else "open" if math.isinf(number) else text for number, text in zip(numbers, texts, strict=True)]
+    return [
+        UNKNOWN if math.isnan(number) else "open" if math.isinf(number) else text
+        for number, text in zip(numbers, texts, strict=True)
+    ]
 
 
 def nines(r_squared: float) -> str:

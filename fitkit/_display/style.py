@@ -91,7 +91,9 @@ def constant_latex(fits: Fits, name: str) -> str:
 
 
 def constant_label(fits: Fits, name: str) -> str:
-    return with_unit(f"${constant_latex(fits, name)}$", fits.unit({**fits.plan.constants, **fits.plan.reported}[name].unit))
+    return with_unit(
+        f"${constant_latex(fits, name)}$", fits.unit({**fits.plan.constants, **fits.plan.reported}[name].unit)
+    )
 
 
 def point_style(count: int) -> dict[str, Any]:
@@ -117,12 +119,17 @@ def colour_scale(ax: Any, values: Sequence[float] | np.ndarray, label: str) -> A
 
 
 def legend(ax: Any, title: str | None = None, beside: bool = False) -> None:
-    """Inside where there is room, and beside the axes when it is long."""
+    """Inside where there is room, beside the axes with many entries, and below them with long ones."""
     labels = ax.get_legend_handles_labels()[1]
-    beside = beside or len(labels) > 5 or (len(labels) > 1 and max(map(len, labels)) > 36)
     if labels:
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if beside else {"loc": "best"}
-        made = ax.legend(title=title, fontsize="small", title_fontsize="small", frameon=False, ncols=1 + len(labels) // 17, **place)
+        place: dict[str, Any] = {"loc": "best"}
+        if 1 < len(labels) <= len(COLOURS) and max(map(len, labels)) > 36:
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.18)}
+        elif beside or len(labels) > 5:
+            place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+        made = ax.legend(
+            title=title, fontsize="small", title_fontsize="small", frameon=False, ncols=1 + len(labels) // 17, **place
+        )
         for handle in made.legend_handles:
             if hasattr(handle, "set_sizes"):
                 handle.set_sizes([24])
@@ -133,7 +140,13 @@ def arrhenius_axes(ax: Any) -> None:
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
     ax.set_xlabel("1000 K / $T$")
-    top = ax.secondary_xaxis("top", functions=(lambda x: 1000 / np.maximum(x, 1e-6) - ZERO_CELSIUS, lambda t: 1000 / np.maximum(t + ZERO_CELSIUS, 1e-6)))
+    top = ax.secondary_xaxis(
+        "top",
+        functions=(
+            lambda x: 1000 / np.maximum(x, 1e-6) - ZERO_CELSIUS,
+            lambda t: 1000 / np.maximum(t + ZERO_CELSIUS, 1e-6),
+        ),
+    )
     top.set_xlabel("$t$ / °C")
     top.xaxis.set_major_locator(MaxNLocator(6))
     ax.set_yscale("log")

@@ -40,10 +40,14 @@ def _family(name: str) -> Family:
 
 @cache
 def default_options(name: str) -> dict[str, Any]:
-    return {option: parameter.default for option, parameter in inspect.signature(_family(name).build).parameters.items()}
+    return {
+        option: parameter.default for option, parameter in inspect.signature(_family(name).build).parameters.items()
+    }
 
 
-def named_equation(name: str, options: Mapping[str, Any] | None = None, varying: Callable[[], Collection[str]] | None = None) -> Equation:
+def named_equation(
+    name: str, options: Mapping[str, Any] | None = None, varying: Callable[[], Collection[str]] | None = None
+) -> Equation:
     """An option may also supply a given constant, such as dG. `varying` tells which columns of the data vary."""
     family = _family(name)
     automatic = family.automatic(varying()) if family.automatic and varying else {}
@@ -63,5 +67,8 @@ def _built(name: str, items: tuple[tuple[str, Any], ...]) -> Equation:
             raise unknown(f"option of {name} called", option, [*defaults, *given])
         if option in given and not isinstance(value, int | float):
             raise InputError(f"The option {option} of {name} is a number, not {value!r}.")
-    constants = tuple(replace(constant, default=options[constant.name]) if constant.name in options else constant for constant in equation.constants)
+    constants = tuple(
+        replace(constant, default=options[constant.name]) if constant.name in options else constant
+        for constant in equation.constants
+    )
     return replace(equation, constants=constants, options=defaults | options)

@@ -14,7 +14,9 @@ from fitkit._tables.glossary import CONDUCTIVITIES
 
 MU = Constant("mu", "{v}", low=0, likely=(most("m", 0.15), most("m", 3)), within="m")
 EXPONENT_A = Constant("a", low=0, likely=(0.4, 1.4))
-CURVATURE_B = Constant("b", "1/({v})²", likely=(lambda data: -2 / most("m")(data) ** 2, lambda data: 0.5 / most("m")(data) ** 2))
+CURVATURE_B = Constant(
+    "b", "1/({v})²", likely=(lambda data: -2 / most("m")(data) ** 2, lambda data: 0.5 / most("m")(data) ** 2)
+)
 
 
 def casteel_amis(m: Any, kappa_m: Any, mu: Any, a: Any, b: Any) -> Any:
@@ -165,7 +167,10 @@ EQUATIONS = (
         text="{y} = Lambda_star − (Lambda_star − Lambda_m) u^(Lambda_m/(Lambda_star − Lambda_m)), u = c/c_m",
         latex=r"{y} = \Lambda^{*} - (\Lambda^{*} - \Lambda_m)\,u^{\Lambda_m/(\Lambda^{*} - \Lambda_m)},\quad u = c/c_m",
         source=cite("efimov", "eq. 15"),
-        about="Λ per mole of concentrated solutions. It takes the rows it is given: cut them at modified-cubic's c_inf, as in --where 'c>0.45'.",
+        about=(
+            "Λ per mole of concentrated solutions. It takes the rows it is given: cut them at modified-cubic's c_inf,"
+            " as in --where 'c>0.45'."
+        ),
     ),
     Family(log_cubic),
 )

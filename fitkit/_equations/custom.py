@@ -29,16 +29,25 @@ def is_formula(text: str) -> bool:
 def _from_node(node: Node) -> Callable[..., Any]:
     def function(**values: Any) -> Any:
         traced = any(isinstance(value, Node) for value in values.values())
-        return substitute(node, values) if traced else evaluate([node], {name: np.asarray(value, float) for name, value in values.items()})[0]
+        return (
+            substitute(node, values)
+            if traced
+            else evaluate([node], {name: np.asarray(value, float) for name, value in values.items()})[0]
+        )
 
     return function
 
 
 def _check_names(what: str, variables: Sequence[str], constants: Sequence[str]) -> None:
     if not variables:
-        raise InputError(f"None of the names in {what} ({listing(constants)}) is a column of the table. Use the names that `fitkit read` shows.")
+        raise InputError(
+            f"None of the names in {what} ({listing(constants)}) is a column of the table. Use the names that `fitkit"
+            " read` shows."
+        )
     if not constants:
-        raise InputError(f"Every name in {what} is a column, so there is nothing to fit. Give the constants other names.")
+        raise InputError(
+            f"Every name in {what} is a column, so there is nothing to fit. Give the constants other names."
+        )
     if reserved := sorted({*variables, *constants}.intersection(_RESERVED)):
         raise InputError(f"lmfit reserves the name '{reserved[0]}'. Rename it in {what}.")
 
@@ -79,12 +88,14 @@ class _OneSeriesAtATime:
         result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)))
         for series in range(len(result)):
             rows = [array[series % len(array)] for array in arrays]
-            result[series] = self._one(rows, result.shape[1])
+            result[series] = self._one(rows, len(result.T))
         return result.reshape(shape)
 
     def _one(self, rows: list[Any], length: int) -> Any:
         if all(len(row) == 1 for row in rows[self.variables :]):
-            values = [np.broadcast_to(row, length).copy() for row in rows[: self.variables]] + [row[0] for row in rows[self.variables :]]
+            values = [np.broadcast_to(row, length).copy() for row in rows[: self.variables]] + [
+                row[0] for row in rows[self.variables :]
+            ]
             try:
                 return self.function(**dict(zip(self.names, values, strict=True)))
             except ArithmeticError:
@@ -108,7 +119,9 @@ def recorded_or_black_box(function: Callable[..., Any], variables: Sequence[str]
         return black_box(_OneSeriesAtATime(function, names, len(variables)), *map(symbol, names))
 
 
-def recorded_equation(name: str, node: Node, variables: Sequence[str], constants: Sequence[Constant], **fields: Any) -> Equation:
+def recorded_equation(
+    name: str, node: Node, variables: Sequence[str], constants: Sequence[Constant], **fields: Any
+) -> Equation:
     _check_names(name, variables, [constant.name for constant in constants])
     text = formula_text(node)
     declared: dict[str, Any] = {
@@ -117,7 +130,9 @@ def recorded_equation(name: str, node: Node, variables: Sequence[str], constants
         "latex": parse_formula(text).latex if text else "{y} = f",
         "source": "Your own function",
     }
-    return Equation(name, _from_node(node), tuple(variables), tuple(constants), about="", built_in=False, **declared | fields)
+    return Equation(
+        name, _from_node(node), tuple(variables), tuple(constants), about="", built_in=False, **declared | fields
+    )
 
 
 def arguments_of(function: Callable[..., Any]) -> list[str]:
@@ -128,15 +143,22 @@ def arguments_of(function: Callable[..., Any]) -> list[str]:
     return [
         parameter.name
         for parameter in parameters
-        if parameter.kind is not parameter.VAR_KEYWORD and (parameter.default is parameter.empty or type(parameter.default) in (int, float))
+        if parameter.kind is not parameter.VAR_KEYWORD
+        and (parameter.default is parameter.empty or type(parameter.default) in (int, float))
     ]
 
 
 def function_equation(function: Callable[..., Any], variables: Collection[str]) -> Equation:
     """An argument with a default, such as Tref=298.15, is held there unless it is given a start."""
     parameters, arguments = inspect.signature(function).parameters, arguments_of(function)
-    defaults = {name: parameters[name].default for name in arguments if parameters[name].default is not inspect.Parameter.empty}
+    defaults = {
+        name: parameters[name].default for name in arguments if parameters[name].default is not inspect.Parameter.empty
+    }
     ordered = [name for name in arguments if name in variables]
-    constants = [Constant(name, "", given=name in defaults, default=defaults.get(name)) for name in arguments if name not in variables]
+    constants = [
+        Constant(name, "", given=name in defaults, default=defaults.get(name))
+        for name in arguments
+        if name not in variables
+    ]
     node = recorded_or_black_box(function, ordered, [constant.name for constant in constants])
     return recorded_equation(getattr(function, "__name__", "function"), node, ordered, constants)

@@ -23,7 +23,9 @@ def _on_diagonal(four: list[Any], diagonal: Any) -> list[Any]:
 
 
 def dissociation(x: Any, T: Any, dG: Any, diagonal: Any = 0, **constants: Any) -> Any:
-    alpha0, pure = (_on_diagonal([constants[f"{stem}{salt}"] for salt in _SALTS], diagonal) for stem in ("alpha0", "Lambda"))
+    alpha0, pure = (
+        _on_diagonal([constants[f"{stem}{salt}"] for salt in _SALTS], diagonal) for stem in ("alpha0", "Lambda")
+    )
     return molar_conductivity(x, T, dG * (1 - 2 * diagonal), alpha0, pure)
 
 
@@ -48,7 +50,10 @@ def four_salts(system: str) -> tuple[str, str, str, str]:
 def _arranged(system: str, joint: bool, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
     """The system's rows, and the pure salts' Λ from the end points of its two diagonals."""
     if "system" not in table:
-        raise InputError("The option system needs a column 'system' with names like NaCl-KBr. Add it, or fix Lambda1 to Lambda4 yourself.")
+        raise InputError(
+            "The option system needs a column 'system' with names like NaCl-KBr. Add it, or fix Lambda1 to Lambda4"
+            " yourself."
+        )
     salts, names = four_salts(system), table["system"].astype(str).to_numpy()
     if system not in names:
         raise unknown("system", system, dict.fromkeys(names))
@@ -59,7 +64,9 @@ def _arranged(system: str, joint: bool, table: pd.DataFrame) -> tuple[pd.DataFra
     if joint and not partner.any():
         raise InputError(f"The joint fit needs the other diagonal, {salts[2]}-{salts[3]}, which the table lacks.")
     ends = {}
-    for salt, rows in zip(_SALTS, (own & (x == 0), own & (x == 1), partner & (x == 0), partner & (x == 1)), strict=True):
+    for salt, rows in zip(
+        _SALTS, (own & (x == 0), own & (x == 1), partner & (x == 0), partner & (x == 1)), strict=True
+    ):
         if (rows := rows & np.isfinite(measured)).any():
             if np.ptp(columns["T"][own | rows]) > 1:
                 raise InputError("The pure salts' Λ hold for one temperature. Choose it with --where T=...")
@@ -88,11 +95,14 @@ def dissociations(system: str | None = None, joint: bool = False) -> Equation:
         arrange=None if system is None else partial(_arranged, str(system), joint),
         text="{y} = Σ x_i (alpha_i/alpha0i) Lambda_i, for AX, BY, AY and BX; the derived alpha_i are at x = 0.5",
         latex=r"{y} = \sum_{i=1}^{4} x_i\,\frac{\alpha_i}{\alpha_{0i}}\,\Lambda_i,\quad "
-        r"\frac{n_{+}\,n_{-}}{x_i\,(1-\alpha_i)\,S} = \frac{\alpha_{0i}^2}{1-\alpha_{0i}^2},\quad S = 1 + \sum x_i\alpha_i",
+        r"\frac{n_{+}\,n_{-}}{x_i\,(1-\alpha_i)\,S} = \frac{\alpha_{0i}^2}{1-\alpha_{0i}^2},\quad S = 1 + \sum"
+        r" x_i\alpha_i",
         source=cite("danek", "eqs 1–13"),
-        about="(1 − x) AX melted with x BY. Fix dG (for AX + BY → AY + BX) and the pure salts' Lambda1 to Lambda4, or "
-        "let system=NaCl-KBr take the latter from the end points in a table with a column 'system'. "
-        "joint=true fits both diagonals; without system, a column 'diagonal' is 0 for AX-BY and 1 for AY-BX.",
+        about=(
+            "(1 − x) AX melted with x BY. Fix dG (for AX + BY → AY + BX) and the pure salts' Lambda1 to Lambda4, or "
+            "let system=NaCl-KBr take the latter from the end points in a table with a column 'system'. "
+            "joint=true fits both diagonals; without system, a column 'diagonal' is 0 for AX-BY and 1 for AY-BX."
+        ),
     )
 
 

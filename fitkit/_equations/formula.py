@@ -16,10 +16,36 @@ from fitkit._tables.units import plain
 _LONGEST = 4000
 _OPERATORS = {ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide", ast.Pow: "power"}
 _SIGNS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**"}
-_SPELLINGS = {"ln": "log", "lg": "log10", "abs": "absolute", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "min": "minimum", "max": "maximum"}
-_OWN_NAMES = ("exp", "expm1", "log", "log1p", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "sign")
+_SPELLINGS = {
+    "ln": "log",
+    "lg": "log10",
+    "abs": "absolute",
+    "asin": "arcsin",
+    "acos": "arccos",
+    "atan": "arctan",
+    "min": "minimum",
+    "max": "maximum",
+}
+_OWN_NAMES = (
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "log10",
+    "sqrt",
+    "sin",
+    "cos",
+    "tan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "erf",
+    "sign",
+)
 _FUNCTIONS = {name: name for name in (*_OWN_NAMES, *_SPELLINGS.values())} | _SPELLINGS
-_GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega Delta Lambda"
+_GREEK = (
+    "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega Delta Lambda"
+)
 
 
 @dataclass(frozen=True)
@@ -36,14 +62,18 @@ def parse_formula(text: str) -> Formula:
     left, equals, right = plain(text).replace("^", "**").replace("·", "*").replace("×", "*").rpartition("=")
     side = re.fullmatch(r"\s*(?:(log10|log|ln|lg)[\s(]+)?([^\W\d]\w*)[\s)]*", left)
     if equals and side is None:
-        raise InputError(f"The left side of '{text}' must be a column's name, or its logarithm, as in ln(kappa) = A - B/T.")
+        raise InputError(
+            f"The left side of '{text}' must be a column's name, or its logarithm, as in ln(kappa) = A - B/T."
+        )
     if len(text) > _LONGEST:
         raise InputError(f"The formula is longer than {_LONGEST} characters. Give it as a Python function.")
     try:
         tree = ast.parse(right.strip(), mode="eval").body
         node, latex = _node(tree), _latex(tree)
     except (SyntaxError, RecursionError, MemoryError, OverflowError) as error:
-        raise InputError(f"Cannot read the formula '{text}'. Check its brackets, and write every product with *.") from error
+        raise InputError(
+            f"Cannot read the formula '{text}'. Check its brackets, and write every product with *."
+        ) from error
     places = sorted((name.col_offset, name.id) for name in ast.walk(tree) if isinstance(name, ast.Name))
     called = {call.func.id for call in ast.walk(tree) if isinstance(call, ast.Call) and isinstance(call.func, ast.Name)}
     # A name that cancels, as in 0*b, stays a constant, so that the fit can say that it is not determined.
@@ -74,7 +104,9 @@ def _node(tree: ast.expr) -> Node:
             if len(args) != count:
                 raise InputError(f"{name}() takes {count} argument{'s' * (count > 1)} in a formula, not {len(args)}.")
             return _node(args[0]) ** 0.5 if name == "sqrt" else apply(_FUNCTIONS[name], *map(_node, args))
-    raise InputError(f"'{ast.unparse(tree)}' is not allowed in a formula. Use numbers, names, + - * / ** and functions such as exp.")
+    raise InputError(
+        f"'{ast.unparse(tree)}' is not allowed in a formula. Use numbers, names, + - * / ** and functions such as exp."
+    )
 
 
 def symbol_latex(name: str) -> str:
@@ -95,7 +127,7 @@ def _latex(tree: Any) -> str:
         return isinstance(part, ast.UnaryOp) or isinstance(getattr(part, "op", None), ast.Add | ast.Sub)
 
     match tree:
-        case ast.Constant(value=value):
+        case ast.Constant(value=int() | float() as value):
             return re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", f"{value:.10g}")
         case ast.Name(id=name):
             return symbol_latex(name)
@@ -107,11 +139,17 @@ def _latex(tree: Any) -> str:
             return f"{{{tight(left, lambda part: not isinstance(part, ast.Name | ast.Constant))}}}^{{{_latex(right)}}}"
         case ast.BinOp(left=left, op=ast.Mult(), right=right):
             joint = r"\cdot " if _latex(right)[0].isdigit() else r"\,"
-            return tight(left, lambda part: is_sum(part) and not isinstance(part, ast.UnaryOp)) + joint + tight(right, is_sum)
+            return (
+                tight(left, lambda part: is_sum(part) and not isinstance(part, ast.UnaryOp))
+                + joint
+                + tight(right, is_sum)
+            )
         case ast.BinOp(left=left, op=operator, right=right):
             return f"{_latex(left)} {_SIGNS[_OPERATORS[type(operator)]]} {tight(right, is_sum)}"
     inner, name = ", ".join(map(_latex, tree.args)), tree.func.id
-    return rf"\sqrt{{{inner}}}" if name == "sqrt" else rf"\mathrm{{{'ln' if name == 'log' else name}}}\left({inner}\right)"
+    return (
+        rf"\sqrt{{{inner}}}" if name == "sqrt" else rf"\mathrm{{{'ln' if name == 'log' else name}}}\left({inner}\right)"
+    )
 
 
 def formula_text(root: Node) -> str | None:

@@ -31,7 +31,13 @@ def _newton(free_a: Any, free_b: Any, x: Any, k1: Any, k2: Any, k3: Any, k4: Any
     bb = 1 - b * (k4 * fall_x * (1 + k4) + k2 * fall_y * (1 + k2)) / hold_b
     miss_a, miss_b = np.log(free_a * hold_a), np.log(free_b * hold_b)
     determinant = aa * bb - ab * ba
-    return (ab * miss_b - bb * miss_a) / determinant, (ba * miss_a - aa * miss_b) / determinant, total / hold_x, total / hold_y, total
+    return (
+        (ab * miss_b - bb * miss_a) / determinant,
+        (ba * miss_a - aa * miss_b) / determinant,
+        total / hold_x,
+        total / hold_y,
+        total,
+    )
 
 
 def _free_cations(x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, Any]:
@@ -42,7 +48,9 @@ def _free_cations(x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, Any]
         step_a, step_b = (step * (length > _CLOSE) for step in _newton(free_a, free_b, x, k1, k2, k3, k4)[:2])
         length = np.maximum(np.abs(step_a), np.abs(step_b))
         shrink = np.maximum(length, 1)
-        free_a, free_b = (np.minimum(free * np.exp(step / shrink), 1) for free, step in ((free_a, step_a), (free_b, step_b)))
+        free_a, free_b = (
+            np.minimum(free * np.exp(step / shrink), 1) for free, step in ((free_a, step_a), (free_b, step_b))
+        )
         if not np.any(length > _CLOSE):
             return free_a, free_b
     return np.where(length > _CLOSE, np.nan, free_a), free_b
@@ -55,7 +63,12 @@ def _pairs(x: Any, alpha0: Sequence[Any]) -> tuple[Any, ...]:
     step_a, step_b, *_ = _newton(free_a, free_b, x, k1, k2, k3, k4)
     free_a, free_b = free_a * np.exp(step_a), free_b * np.exp(step_b)
     *_, free_x, free_y, total = _newton(free_a, free_b, x, k1, k2, k3, k4)
-    return k1 * free_a * free_x / total, k2 * free_b * free_y / total, k3 * free_a * free_y / total, k4 * free_b * free_x / total
+    return (
+        k1 * free_a * free_x / total,
+        k2 * free_b * free_y / total,
+        k3 * free_a * free_y / total,
+        k4 * free_b * free_x / total,
+    )
 
 
 def _exchange(x: Any, T: Any, dG: Any) -> tuple[Any, Any]:

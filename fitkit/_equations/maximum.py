@@ -15,7 +15,9 @@ def zero_crossing(c_m: Any, p: Any, q: Any) -> Any:
     return (q / p) ** (1 / (q - p)) * c_m
 
 
-def _reduced(name: str, shape: Callable[[Any], Any], text: str, latex: str, number: int, q: float | None = None) -> Equation:
+def _reduced(
+    name: str, shape: Callable[[Any], Any], text: str, latex: str, number: int, q: float | None = None
+) -> Equation:
     return Equation(
         name,
         lambda c, kappa_m, c_m: kappa_m * shape(c / c_m),
@@ -35,7 +37,9 @@ EQUATIONS = (
     _reduced("power-5-4", lambda u: 5 * u - 4 * u**1.25, "(5u − 4u^(5/4))", r"(5u - 4u^{5/4})", 8, 5 / 4),
     _reduced("power-4-3", lambda u: 4 * u - 3 * u ** (4 / 3), "(4u − 3u^(4/3))", r"(4u - 3u^{4/3})", 9, 4 / 3),
     _reduced("varela", lambda u: 2 * u - u**2, "(2u − u²)", r"(2u - u^2)", 17, 2),
-    _reduced("gamburg-power", lambda u: (7 * u - 4 * u**1.75) / 3, "(7u − 4u^(7/4))/3", r"\frac{7u - 4u^{7/4}}{3}", 18, 7 / 4),
+    _reduced(
+        "gamburg-power", lambda u: (7 * u - 4 * u**1.75) / 3, "(7u − 4u^(7/4))/3", r"\frac{7u - 4u^{7/4}}{3}", 18, 7 / 4
+    ),
     _reduced("shestakov", lambda u: 3 * u / (1 + 2 * u**1.5), "3u/(1 + 2u^(3/2))", r"\frac{3u}{1 + 2u^{3/2}}", 19),
     _reduced("gamburg-rational", lambda u: 2 * u / (1 + u**2), "2u/(1 + u²)", r"\frac{2u}{1 + u^2}", 20),
     _reduced(

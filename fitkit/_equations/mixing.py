@@ -9,7 +9,9 @@ from fitkit._equations.polynomials import require_degree
 from fitkit._tables.bundled import cite
 from fitkit._tables.glossary import CONDUCTIVITIES
 
-_ENDS = tuple(Constant(name, "{y}", low=0, likely=(least(MEASURED, 0.5), most(MEASURED, 1.5))) for name in ("Lambda1", "Lambda2"))
+_ENDS = tuple(
+    Constant(name, "{y}", low=0, likely=(least(MEASURED, 0.5), most(MEASURED, 1.5))) for name in ("Lambda1", "Lambda2")
+)
 _TEXT = "{y} = (1 − z)² Lambda1 + z² Lambda2 + 2z(1 − z) "
 _LATEX = r"{y} = (1-z)^2\Lambda_1 + z^2\Lambda_2 + 2z(1-z)\,"
 

@@ -47,9 +47,13 @@ def vft_surfaces(salts: int = 2) -> Equation:
         text = "A = A1 + A2 x, T0 = T1 + T2 x, B = B1 + B2 x + B4 x²"
         latex = r"A = A_1 + A_2 x,\quad T_0 = T_1 + T_2 x,\quad B = B_1 + B_2 x + B_4 x^2"
     else:
-        text = "A = A1 + A2 X1 + A3 X2, T0 = T1 + T2 X1 + T3 X2, X1 = (1 − z) x, X2 = z x\nB = B1 + B2 X1 + B3 X2 + B4 X1² + B5 X2² + B6 X1 X2"
+        text = (
+            "A = A1 + A2 X1 + A3 X2, T0 = T1 + T2 X1 + T3 X2, X1 = (1 − z) x, X2 = z x\nB = B1 + B2 X1 + B3 X2 + B4 X1²"
+            " + B5 X2² + B6 X1 X2"
+        )
         latex = (
-            r"A = A_1 + A_2 X_1 + A_3 X_2,\quad T_0 = T_1 + T_2 X_1 + T_3 X_2,\quad X_1 = (1-z)\,x,\quad X_2 = z\,x" "\n"
+            r"A = A_1 + A_2 X_1 + A_3 X_2,\quad T_0 = T_1 + T_2 X_1 + T_3 X_2,\quad X_1 = (1-z)\,x,\quad X_2 = z\,x"
+            "\n"
             r"B = B_1 + B_2 X_1 + B_3 X_2 + B_4 X_1^2 + B_5 X_2^2 + B_6 X_1 X_2"
         )
     return Equation(
@@ -66,8 +70,10 @@ def vft_surfaces(salts: int = 2) -> Equation:
         text=f"ln {{y}} = A + B/(T − T0)\n{text}",
         latex=r"\ln {y} = A + \frac{B}{T - T_0}" + f"\n{latex}",
         source=cite("skokanek", "eqs 5–8"),
-        about="VFT with constants that vary with composition, and 0 ≤ T0 < T on every row. B has the opposite sign to vft's. "
-        "Where z is absent or constant, it takes the one-salt form with seven constants.",
+        about=(
+            "VFT with constants that vary with composition, and 0 ≤ T0 < T on every row. B has the opposite sign to"
+            " vft's. Where z is absent or constant, it takes the one-salt form with seven constants."
+        ),
     )
 
 
@@ -135,10 +141,13 @@ EQUATIONS = (
         start=_casteel_amis_surface_start,
         survey=24,
         any_concentration=True,
-        text="{y} = kappa_m (m/mu)^a exp(b (m − mu)² − a (m − mu)/mu), θ = T − 298.15 K\n"
-        "kappa_m = kappa0 + kappa1 θ + kappa2 θ², mu = mu0 + mu1 θ, a = a0 + a1 θ, b = b0 + b1 θ",
+        text=(
+            "{y} = kappa_m (m/mu)^a exp(b (m − mu)² − a (m − mu)/mu), θ = T − 298.15 K\n"
+            "kappa_m = kappa0 + kappa1 θ + kappa2 θ², mu = mu0 + mu1 θ, a = a0 + a1 θ, b = b0 + b1 θ"
+        ),
         latex=r"{y} = \kappa_m \left(\frac{m}{\mu}\right)^{a} \exp\left[b\,(m-\mu)^2 - a\,\frac{m-\mu}{\mu}\right],"
-        r"\quad \theta = T - 298.15\,\mathrm{K}" "\n"
+        r"\quad \theta = T - 298.15\,\mathrm{K}"
+        "\n"
         r"\kappa_m = \kappa_0 + \kappa_1\theta + \kappa_2\theta^2,\quad \mu = \mu_0 + \mu_1\theta,"
         r"\quad a = a_0 + a_1\theta,\quad b = b_0 + b_1\theta",
         source="The Casteel-Amis equation with polynomials in temperature for its constants",

@@ -58,7 +58,10 @@ def linear_theta(equation: int = 10) -> Equation:
         text=f"{{y}} = {value} + {slope} θ, θ = T − 298.15 K",
         latex=rf"{{y}} = {value[0]}_{{25}} + {slope}\,\theta,\quad \theta = T - 298.15\,\mathrm{{K}}",
         source=cite("efimov", "eqs 10–12"),
-        about="A straight line about 25 °C. The paper fits 5κ_m/c_m (eq. 10) and 4κ_m/c_m^(5/4) (eq. 11): name the column with y.",
+        about=(
+            "A straight line about 25 °C. The paper fits 5κ_m/c_m (eq. 10) and 4κ_m/c_m^(5/4) (eq. 11): name the column"
+            " with y."
+        ),
     )
 
 

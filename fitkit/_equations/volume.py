@@ -3,7 +3,7 @@
 from typing import Any
 
 from fitkit._equations.equation import Constant, Equation, Family, most
-from fitkit._equations.polynomials import require_degree
+from fitkit._equations.polynomials import power_text, require_degree
 from fitkit._tables.bundled import cite
 from fitkit._tables.glossary import ZERO_CELSIUS
 
@@ -22,7 +22,9 @@ def density(x_degree: int = 3, t_degree: int = 2) -> Equation:
         "density",
         function,
         ("x", "T") if x_degree and t_degree else ("x",) if x_degree else ("T",),
-        tuple(Constant(name, "{y}" if i == 0 else "({y})/K" + (f"^{i}" if i > 1 else "")) for name, (i, _) in terms.items()),
+        tuple(
+            Constant(name, "{y}" if i == 0 else "({y})/K" + power_text("", i).strip()) for name, (i, _) in terms.items()
+        ),
         ("d",),
         text=f"{{y}} = ΣΣ Aij x^(j−1) t^(i−1), i = 1…{t_degree + 1}, j = 1…{x_degree + 1}, t in °C",
         latex=rf"{{y}} = \sum_{{i=1}}^{{{t_degree + 1}}}\sum_{{j=1}}^{{{x_degree + 1}}} A_{{ij}}\,x^{{j-1}}\,t^{{i-1}},"

@@ -26,7 +26,9 @@ class Batch:
     joint: tuple[Estimator, list[int]] | None = None
 
     def take(self, which: Any) -> Batch:
-        return Batch(self.series.take(which), self.outcome.take(which), self.estimator.take(which), self.flags[which], self.joint)
+        return Batch(
+            self.series.take(which), self.outcome.take(which), self.estimator.take(which), self.flags[which], self.joint
+        )
 
     def limits(self, choice: IntervalChoice, jobs: int = 1) -> Array:
         """Also raises `open_interval`, which is only known once such an interval has been worked out."""

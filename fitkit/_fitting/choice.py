@@ -20,7 +20,9 @@ from fitkit._tables.reading import reading_of
 ModelChoice = str | Callable[..., Any] | Equation
 
 
-def choose_equation(model: ModelChoice, table: pd.DataFrame, settings: Settings, options: Mapping[str, Any] | None) -> Equation:
+def choose_equation(
+    model: ModelChoice, table: pd.DataFrame, settings: Settings, options: Mapping[str, Any] | None
+) -> Equation:
     if isinstance(model, str) and not is_formula(model):
         return named_equation(model, options, lambda: varying_columns(table, settings.by))
     if options:

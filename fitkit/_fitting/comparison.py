@@ -33,10 +33,17 @@ def rank(estimates: Mapping[str, Estimate], failed: Mapping[str, str]) -> Rankin
     first = next(iter(estimates.values()))
     for name, estimate in estimates.items():
         if estimate.dataset.y_name != first.dataset.y_name or not np.array_equal(np.sort(estimate.y), np.sort(first.y)):
-            raise InputError(f"{name} was not fitted to the same quantity and rows as the others, so they cannot be compared. Give the models by name.")
+            raise InputError(
+                f"{name} was not fitted to the same quantity and rows as the others, so they cannot be compared. Give"
+                " the models by name."
+            )
         if estimate.settings.robust or estimate.settings.sigma_x or estimate.settings.share:
-            raise InputError(f"{name} is a robust, orthogonal or shared fit, and has no comparable likelihood. Compare plain fits.")
-    scores = pd.DataFrame([_scores(estimate) for estimate in estimates.values()], index=pd.Index(list(estimates), name="model"))
+            raise InputError(
+                f"{name} is a robust, orthogonal or shared fit, and has no comparable likelihood. Compare plain fits."
+            )
+    scores = pd.DataFrame(
+        [_scores(estimate) for estimate in estimates.values()], index=pd.Index(list(estimates), name="model")
+    )
     scores = scores.sort_values(["aicc", "bic"], kind="stable")
     scores.insert(5, "delta_aicc", scores["aicc"] - scores["aicc"].min())
     support = np.exp(-scores["delta_aicc"] / 2)
@@ -58,7 +65,10 @@ def _scores(estimate: Estimate) -> dict[str, object]:
     spare = n - parameters - 1
     error = np.nan
     if estimate.dof > 0:
-        residual = estimate.in_table_order(leave_one_out(estimate.solution, estimate.findings.influence.leverage[0])) / estimate.weight
+        residual = (
+            estimate.in_table_order(leave_one_out(estimate.solution, estimate.findings.influence.leverage[0]))
+            / estimate.weight
+        )
         error = np.sqrt(np.mean((estimate.y * -np.expm1(-residual) if logarithmic else residual) ** 2))
     return {
         "n": n,
@@ -76,8 +86,18 @@ def _scores(estimate: Estimate) -> dict[str, object]:
 def _f_test(small: str, large: str, estimates: Mapping[str, Estimate]) -> tuple[object, ...] | None:
     simpler, fuller = estimates[small], estimates[large]
     added = simpler.dof - fuller.dof
-    alike = simpler.plan.scale == fuller.plan.scale and np.array_equal(simpler.y, fuller.y) and np.array_equal(simpler.weight, fuller.weight)
-    if added < 1 or fuller.dof < 2 or not alike or fuller.rss > simpler.rss * (1 + 1e-9) or not _can_redraw(fuller, simpler):
+    alike = (
+        simpler.plan.scale == fuller.plan.scale
+        and np.array_equal(simpler.y, fuller.y)
+        and np.array_equal(simpler.weight, fuller.weight)
+    )
+    if (
+        added < 1
+        or fuller.dof < 2
+        or not alike
+        or fuller.rss > simpler.rss * (1 + 1e-9)
+        or not _can_redraw(fuller, simpler)
+    ):
         return None
     statistic = max(simpler.rss - fuller.rss, 0) / added / fuller.solution.variance[0]
     chance = chdtrc(added, statistic * added) if fuller.settings.known_sigma else fdtrc(added, fuller.dof, statistic)
@@ -88,10 +108,15 @@ def _can_redraw(fuller: Estimate, simpler: Estimate) -> bool:
     """Nesting is found by trial, so it also holds for the user's own formulas."""
     dataset = replace(fuller.dataset.take(fuller.rows), y=simpler.fitted, keys={})
     try:
-        redrawn = Estimate(fit_dataset(fuller.plan, replace(fuller.settings, by=(), interval=IntervalChoice()), dataset))
+        redrawn = Estimate(
+            fit_dataset(fuller.plan, replace(fuller.settings, by=(), interval=IntervalChoice()), dataset)
+        )
     except (InputError, RuntimeError):
         return False
-    return bool(np.abs(redrawn.fitted - simpler.fitted).max() <= _NESTED * np.ptp(simpler.fitted) + 1e-13 * np.abs(simpler.fitted).max())
+    return bool(
+        np.abs(redrawn.fitted - simpler.fitted).max()
+        <= _NESTED * np.ptp(simpler.fitted) + 1e-13 * np.abs(simpler.fitted).max()
+    )
 
 
 def _verdict(scores: pd.DataFrame, estimates: Mapping[str, Estimate]) -> tuple[str | None, str]:
@@ -103,8 +128,24 @@ def _verdict(scores: pd.DataFrame, estimates: Mapping[str, Estimate]) -> tuple[s
     close = rated[rated["delta_aicc"] < _UNDECIDED]
     if len(close) > 1:
         simplest = close["constants"].idxmin()
-        advice = f" Of these, {simplest} has the fewest constants." if (close["constants"] == close["constants"].min()).sum() == 1 else ""
-        return None, f"The data cannot choose between {listing(close.index)}: their AICc differ by less than {_UNDECIDED:g}.{advice}{note}"
+        advice = (
+            f" Of these, {simplest} has the fewest constants."
+            if (close["constants"] == close["constants"].min()).sum() == 1
+            else ""
+        )
+        return (
+            None,
+            (
+                f"The data cannot choose between {listing(close.index)}: their AICc differ by less than"
+                f" {_UNDECIDED:g}.{advice}{note}"
+            ),
+        )
     best = rated.index[0]
     doubts = f" Its fit is flagged {listing(estimates[best].flags)}." if estimates[best].flags else ""
-    return best, f"The data prefer {best}: its AICc is {rated['delta_aicc'].iloc[1]:.1f} below that of {rated.index[1]}.{doubts}{note}"
+    return (
+        best,
+        (
+            f"The data prefer {best}: its AICc is {rated['delta_aicc'].iloc[1]:.1f} below that of"
+            f" {rated.index[1]}.{doubts}{note}"
+        ),
+    )

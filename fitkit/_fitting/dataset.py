@@ -17,7 +17,7 @@ from fitkit._fitting.uncertainty import Sigma, uncertainty_of
 from fitkit._messages import counted, listing, unknown
 from fitkit._solver.graph import Array
 from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import COLDEST_KELVIN, CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
+from fitkit._tables.glossary import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
 from fitkit._tables.reader import is_generated
 from fitkit._tables.reading import LINE, Reading
 
@@ -68,7 +68,9 @@ def variable_columns(equation: Equation, columns: Deriver, against: str | None) 
     first = equation.variables[0]
     if against is not None:
         if against in equation.variables[1:]:
-            raise InputError(f"{against} is already another variable of {equation.name}. Choose another column for against.")
+            raise InputError(
+                f"{against} is already another variable of {equation.name}. Choose another column for against."
+            )
         chosen[first] = against
     elif equation.any_concentration:
         measured = [name for name in CONCENTRATIONS if name in columns.present and name not in columns.reading.derived]
@@ -92,10 +94,14 @@ def response_of(equation: Equation, columns: Deriver) -> str:
 
 
 def column_values(name: str, columns: Deriver, built_in: bool) -> tuple[Array, str]:
-    """A column and its unit. The user's own formula may also use a header's symbol, such as t, in the unit as written."""
+    """A column and its unit. A formula may also use a header's symbol, such as t, in the unit as written."""
     if name not in columns.present and not (built_in and name in QUANTITIES):
         for record in columns.reading.columns:
-            if name in (record.get("symbol"), record["header"]) and record["name"] in columns.present and name not in QUANTITIES:
+            if (
+                name in (record.get("symbol"), record["header"])
+                and record["name"] in columns.present
+                and name not in QUANTITIES
+            ):
                 values = columns[record["name"]]
                 if record["name"] not in QUANTITIES:
                     return values, record["unit"]
@@ -144,16 +150,24 @@ def _without_empty_rows(dataset: Dataset) -> Dataset:
     needed |= {f"the uncertainty of {dataset.columns[name]}": sigma.values for name, sigma in dataset.sigma_x.items()}
     if dataset.sigma is not None:
         needed["sigma"] = dataset.sigma.values
-    empty = {name: np.isnan(values) for name, values in needed.items()} | {name: pd.isna(values) for name, values in dataset.keys.items()}
+    empty = {name: np.isnan(values) for name, values in needed.items()} | {
+        name: pd.isna(values) for name, values in dataset.keys.items()
+    }
     dropped = np.logical_or.reduce(list(empty.values()))
     if not dropped.any() and len(dropped):
         return dataset
     lacking = listing((name for name in empty if empty[name].any()), last="or")
     if dropped.all():
-        raise InputError(f"{dataset.reading.source or 'The table'} has no row with all of {listing(needed)}, so there is nothing to fit.")
+        raise InputError(
+            f"{dataset.reading.source or 'The table'} has no row with all of {listing(needed)}, so there is nothing to"
+            " fit."
+        )
     kept = dataset.take(np.flatnonzero(~dropped))
     kept.left_out = list(dataset.labels[dropped])
-    kept.notices.append(f"Left out {counted(len(kept.left_out), 'row')} with no value of {lacking}: {_rows_text(kept.left_out, dataset.by_line)}.")
+    kept.notices.append(
+        f"Left out {counted(len(kept.left_out), 'row')} with no value of {lacking}:"
+        f" {_rows_text(kept.left_out, dataset.by_line)}."
+    )
     return kept
 
 
@@ -162,12 +176,14 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
         yield GENERATED_NOTICE
     yield from doubtful_names(equation)
     used = {*dataset.columns.values(), *settings.by, dataset.y_name}
-    used |= {columns.reading.column(name).get("name") for name in used} | {record["name"] for record in columns.reading.columns if record.get("symbol") in used}
+    used |= {record["name"] for record in columns.reading.columns if record.get("symbol") in used}
     if not used.isdisjoint(CONCENTRATIONS):
         used.update(CONCENTRATIONS)
     if "diagonal" in used:
         used.add("system")
-    if not columns.present.difference(used, columns.reading.derived).isdisjoint((*CONCENTRATIONS, "T", "z", "salt", "system", "solvent")):
+    if not columns.present.difference(used, columns.reading.derived).isdisjoint(
+        (*CONCENTRATIONS, "T", "z", "salt", "system", "solvent")
+    ):
         unused = sorted(varying_columns(columns.table, settings.by) - used - set(columns.reading.derived))
         if "c" in unused and columns.present.intersection(("m", "x", "w")).difference(columns.reading.derived):
             unused.remove("c")  # it changes with temperature in one and the same solution
@@ -178,40 +194,12 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
             )
     for name in {*dataset.columns.values(), dataset.y_name}.intersection(columns.reading.derived):
         fresh = Deriver(columns.table, ignoring=columns.reading.derived)
-        if name in fresh.routes() and fresh.sources(name) <= fresh.present and not np.allclose(fresh[name], columns[name], rtol=1e-9, atol=0, equal_nan=True):
-            yield f"{name} no longer follows from the columns that it was derived from, and was used as it stands. fitkit.read(table) derives it anew."
-
-
-def range_faults(name: str, values: Array, reading: Reading) -> Iterator[tuple[Array, str]]:
-    """Rows that no built-in model accepts, and what is wrong with them."""
-    quantity = QUANTITIES.get(name)
-    if quantity is None or not len(values):
-        return
-    least, most = values.min(), values.max()
-    if most > quantity.high:
-        yield values > quantity.high, f"but a {quantity.word} cannot be above {quantity.high:g}. If it is in per cent, add --unit {name}=%"
-    if least < quantity.low:
-        yield values < quantity.low, f"but a {quantity.word} cannot be negative" + (". If it is in °C, add --unit T=°C" if name == "T" else ". Correct it")
-    if name == "T" and least < COLDEST_KELVIN and not reading.column("T").get("unit"):
-        yield values < COLDEST_KELVIN, "which is too cold for kelvin. If it is in °C, add --unit T=°C"
-
-
-def row_faults(dataset: Dataset, equation: Equation, scale: str) -> dict[int, str]:
-    """The message for each row that cannot be fitted."""
-    named = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
-    found = [(name, values, np.isinf(values), "which is not finite. Correct it") for name, values in named.items()]
-    if equation.built_in:
-        found += [(name, values, *fault) for name, values in named.items() for fault in range_faults(name, values, dataset.reading)]
-    if "diagonal" in named and equation.built_in:
-        found.append(("diagonal", named["diagonal"], ~np.isin(named["diagonal"], (0, 1)), "but it must be 0 or 1"))
-    if scale == "log":
-        found.append((dataset.y_name, dataset.y, dataset.y <= 0, "which has no logarithm. Correct it, leave it out with --where, or use --scale linear"))
-    sigmas = {dataset.y_name: dataset.sigma} | {dataset.columns[name]: sigma for name, sigma in dataset.sigma_x.items()}
-    for name, sigma in sigmas.items():
-        if sigma is not None:
-            found.append((f"the uncertainty (sigma) of {name}", sigma.values, (sigma.values <= 0) | np.isinf(sigma.values), "but it must be positive and finite. Correct it, or leave the row out"))
-    faults: dict[int, str] = {}
-    for name, values, rows, why in found:
-        for row in np.flatnonzero(rows) if rows.any() else ():
-            faults.setdefault(int(row), f"{dataset.reading.place(dataset.labels[row], dataset.by_line)}: {name} is {values[row]:g}, {why}.")
-    return faults
+        if (
+            name in fresh.routes()
+            and fresh.sources(name) <= fresh.present
+            and not np.allclose(fresh[name], columns[name], rtol=1e-9, atol=0, equal_nan=True)
+        ):
+            yield (
+                f"{name} no longer follows from the columns that it was derived from, and was used as it stands."
+                " fitkit.read(table) derives it anew."
+            )

@@ -34,8 +34,12 @@ class Estimate:
         self.dof, self.rss = int(self.solution.dof[0]), float(self.solution.rss[0])
         self.s = float(standard_deviation(self.solution)[0])
         self.fixed = {name: float(self.solution.problem.data[name][0, 0]) for name in self.plan.fixed}
-        self.values: dict[str, float] = dict(zip(self.plan.reported, self.batch.estimator.values[0].tolist(), strict=True)) | self.fixed
-        self.stderr: dict[str, float] = dict(zip(self.plan.reported, self.batch.estimator.stderr[0].tolist(), strict=True))
+        self.values: dict[str, float] = (
+            dict(zip(self.plan.reported, self.batch.estimator.values[0].tolist(), strict=True)) | self.fixed
+        )
+        self.stderr: dict[str, float] = dict(
+            zip(self.plan.reported, self.batch.estimator.stderr[0].tolist(), strict=True)
+        )
 
     @property
     def flags(self) -> list[str]:
@@ -74,7 +78,10 @@ class Estimate:
     def at(self, variables: dict[str, Any], node: Any = None) -> Array:
         """The fitted quantity, or another recorded function of the variables and constants."""
         constants = {name: self.values[name] for name in self.plan.constants}
-        values = evaluate([self.equation.node if node is None else node], {**variables, **{name: np.float64(value) for name, value in constants.items()}})[0]
+        values = evaluate(
+            [self.equation.node if node is None else node],
+            {**variables, **{name: np.float64(value) for name, value in constants.items()}},
+        )[0]
         return np.array(np.broadcast_to(values, np.broadcast_shapes(*map(np.shape, variables.values()))), dtype=float)
 
     @cached_property
@@ -141,7 +148,9 @@ class Estimate:
 
     def intervals(self, choice: IntervalChoice | None = None, jobs: int = 1) -> pd.DataFrame:
         limits, names = self.limits(choice, jobs), [*self.plan.constants, *self.derived_names]
-        rows = [[self.values[name], self.stderr.get(name, np.nan), *limits.get(name, (np.nan, np.nan))] for name in names]
+        rows = [
+            [self.values[name], self.stderr.get(name, np.nan), *limits.get(name, (np.nan, np.nan))] for name in names
+        ]
         return pd.DataFrame(np.array(rows), index=pd.Index(names, name="name"), columns=_INTERVAL_COLUMNS)
 
     def residuals(self) -> pd.DataFrame:
@@ -151,11 +160,25 @@ class Estimate:
             weighted = self.in_table_order(self.solution.problem.residuals(self.solution.theta))
             cook = weighted**2 * leverage / (max(len(self.free), 1) * self.solution.variance[0] * (1 - leverage) ** 2)
             if self.settings.robust:  # the weights of the fit would hide just the rows of interest
-                sigma = 1.0 if dataset.sigma is None else dataset.sigma.values[self.rows] / (self.y if self.plan.scale == "log" else 1)
+                sigma = (
+                    1.0
+                    if dataset.sigma is None
+                    else dataset.sigma.values[self.rows] / (self.y if self.plan.scale == "log" else 1)
+                )
                 studentised = self.residual / sigma / np.sqrt(self.solution.variance[0] * (1 - leverage))
         columns = {dataset.columns[name]: values for name, values in self.variables.items()}
-        columns |= {dataset.y_name: self.y, "fitted": self.fitted, "residual": self.residual, "relative_deviation": self.relative_deviation}
-        columns |= {"studentised": studentised, "leverage": leverage, "cooks_distance": cook, "outlier": self.in_table_order(self.findings.outliers)}
+        columns |= {
+            dataset.y_name: self.y,
+            "fitted": self.fitted,
+            "residual": self.residual,
+            "relative_deviation": self.relative_deviation,
+        }
+        columns |= {
+            "studentised": studentised,
+            "leverage": leverage,
+            "cooks_distance": cook,
+            "outlier": self.in_table_order(self.findings.outliers),
+        }
         return pd.DataFrame(columns, index=dataset.labels[self.rows])
 
 

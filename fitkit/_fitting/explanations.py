@@ -48,7 +48,11 @@ def _not_identifiable(estimate: Estimate) -> str:
             place = int(np.flatnonzero(lengths > 0.5 * lengths.max())[-1])
             to_fix.append(names[place])
             rest = rest - np.outer(rest @ rest[place], rest[place]) / lengths[place] ** 2
-    fault = f"cannot separate {listing(involved, 12)}, which trade off against each other" if len(involved) > 1 else f"do not determine {involved[0]}"
+    fault = (
+        f"cannot separate {listing(involved, 12)}, which trade off against each other"
+        if len(involved) > 1
+        else f"do not determine {involved[0]}"
+    )
     return f"The data {fault}: fix {listing(to_fix or names[-1:])} at a known value, or measure over a wider range."
 
 
@@ -57,8 +61,9 @@ def _rival_minimum(estimate: Estimate) -> str:
         return ", ".join(f"{name} = {values[name]:.4g}" for name in estimate.free)
 
     return (
-        f"Another minimum fits about as well ({constants(rival_constants(estimate))}; RSS {estimate.solution.rival_rss[0]:.4g}) "
-        f"as this one ({constants(estimate.values)}; RSS {estimate.rss:.4g}): choose between them with a bound, on physical grounds."
+        f"Another minimum fits about as well ({constants(rival_constants(estimate))}; RSS"
+        f" {estimate.solution.rival_rss[0]:.4g}) as this one ({constants(estimate.values)}; RSS {estimate.rss:.4g}):"
+        " choose between them with a bound, on physical grounds."
     )
 
 
@@ -66,9 +71,16 @@ def _outlier(estimate: Estimate) -> str:
     flagged = estimate.in_table_order(estimate.findings.outliers)
     worst = np.nan_to_num(estimate.relative_deviation[flagged])
     size = f"{'up to ' * (len(worst) > 1)}{100 * np.abs(worst).max():.2g} % off"
-    advice = "check it; the robust fit gave it no weight" if estimate.settings.robust else "check it, or use --robust; nothing was removed"
+    advice = (
+        "check it; the robust fit gave it no weight"
+        if estimate.settings.robust
+        else "check it, or use --robust; nothing was removed"
+    )
     advice = advice.replace(" it", " them") if len(worst) > 1 else advice
-    return f"The scatter of the other rows does not explain {estimate.dataset.name_rows(estimate.rows[flagged])} ({size}): {advice}."
+    return (
+        f"The scatter of the other rows does not explain {estimate.dataset.name_rows(estimate.rows[flagged])} ({size}):"
+        f" {advice}."
+    )
 
 
 def _extrapolated(estimate: Estimate) -> str:
@@ -77,26 +89,41 @@ def _extrapolated(estimate: Estimate) -> str:
     if not np.isfinite(estimate.values[name]):
         return f"The fitted curve has no maximum, so {name} does not exist: measure further, or use another equation."
     return (
-        f"{name} = {estimate.values[name]:.4g} lies outside the measured range, {along.min():.4g} to {along.max():.4g}, "
-        "so it is only an effective constant: do not report it as an observed maximum."
+        f"{name} = {estimate.values[name]:.4g} lies outside the measured range, {along.min():.4g} to {along.max():.4g},"
+        " so it is only an effective constant: do not report it as an observed maximum."
     )
 
 
 def _unphysical(estimate: Estimate) -> str:
     names = [name for name, broken in estimate.findings.unphysical.items() if broken[0]]
     how = "outside its bounds" if names[0] in estimate.plan.tied else "negative on some rows"
-    return f"With these constants, {listing(names)} {'is' if len(names) == 1 else 'are'} {how}, which is impossible: treat the equation as an interpolation only."
+    return (
+        f"With these constants, {listing(names)} {'is' if len(names) == 1 else 'are'} {how}, which is impossible: treat"
+        " the equation as an interpolation only."
+    )
 
 
 _WORDING: dict[str, Callable[[Estimate], str]] = {
-    "not_converged": lambda _: "The search did not settle at a minimum, often because a constant runs off without limit: do not use these constants; fix or bound one, or try another equation.",
+    "not_converged": lambda _: (
+        "The search did not settle at a minimum, often because a constant runs off without limit: do not use these"
+        " constants; fix or bound one, or try another equation."
+    ),
     "at_bound": _at_bound,
     "not_identifiable": _not_identifiable,
     "rival_minimum": _rival_minimum,
-    "open_interval": lambda _: "An interval is open, because the data allow values up to a bound or without limit on that side: quote only the closed side, or measure over a wider range.",
-    "no_degrees_of_freedom": lambda _: "There are only as many rows as constants, so the scatter and the errors cannot be estimated: add rows, or fix a constant.",
+    "open_interval": lambda _: (
+        "An interval is open, because the data allow values up to a bound or without limit on that side: quote only the"
+        " closed side, or measure over a wider range."
+    ),
+    "no_degrees_of_freedom": lambda _: (
+        "There are only as many rows as constants, so the scatter and the errors cannot be estimated: add rows, or fix"
+        " a constant."
+    ),
     "outlier": _outlier,
-    "systematic_residuals": lambda _: "The residuals follow a pattern instead of scattering, so the equation misses part of the trend and the errors are too small: look at the residual plot, and compare other equations.",
+    "systematic_residuals": lambda _: (
+        "The residuals follow a pattern instead of scattering, so the equation misses part of the trend and the errors"
+        " are too small: look at the residual plot, and compare other equations."
+    ),
     "extrapolated": _extrapolated,
     "unphysical": _unphysical,
 }

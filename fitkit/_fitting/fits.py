@@ -13,7 +13,8 @@ from fitkit._equations.equation import Equation
 from fitkit._errors import FitError, InputError
 from fitkit._fitting.batch import Batch, make_batch
 from fitkit._fitting.choice import ModelChoice, choose_equation
-from fitkit._fitting.dataset import Dataset, gather, row_faults
+from fitkit._fitting.dataset import Dataset, gather
+from fitkit._fitting.faults import row_faults
 from fitkit._fitting.grouping import Groups, group_rows, stacks
 from fitkit._fitting.plan import Plan, make_plan, refusals
 from fitkit._fitting.settings import Settings, require_jobs
@@ -42,6 +43,10 @@ class Fits:
     def equation(self) -> Equation:
         return self.plan.equation
 
+    @property
+    def solved(self) -> list[int]:
+        return [group for group in range(len(self.groups)) if group not in self.errors]
+
     def gathered(self, part: Callable[[Batch], Array], missing: Any = np.nan) -> Array:
         """One entry a group, from one array a batch."""
         parts = [part(batch) for batch in self.batches]
@@ -53,7 +58,9 @@ class Fits:
     def unit(self, template: str) -> str:
         """A declared unit with those of the data filled in; empty for a pure number, or where one is not known."""
         units = self.dataset.units
-        return filled_unit(template, units[self.dataset.y_name], units[self.dataset.columns[self.equation.variables[0]]])
+        return filled_unit(
+            template, units[self.dataset.y_name], units[self.dataset.columns[self.equation.variables[0]]]
+        )
 
 
 def filled_unit(template: str, y: str, variable: str) -> str:
@@ -68,17 +75,25 @@ def filled_unit(template: str, y: str, variable: str) -> str:
     return "" if text == "1" else text
 
 
-def fit_table(table: pd.DataFrame, model: ModelChoice, settings: Settings, options: Mapping[str, Any] | None, jobs: int) -> Fits:
+def fit_table(
+    table: pd.DataFrame, model: ModelChoice, settings: Settings, options: Mapping[str, Any] | None, jobs: int
+) -> Fits:
     require_jobs(jobs)
     equation = choose_equation(model, table, settings, options)
     if equation.arrange is not None:
         table, found = equation.arrange(table)
-        open_names = [constant.name for constant in equation.constants if constant.default is None and constant.name not in settings.start]
+        open_names = [
+            constant.name
+            for constant in equation.constants
+            if constant.default is None and constant.name not in settings.start
+        ]
         given = {equation.prefix + name: value for name, value in found.items() if equation.prefix + name in open_names}
         settings = replace(settings, fix=given | settings.fix)
     plan = make_plan(equation, settings)
     dataset = gather(table, equation, settings)
-    if new := [name for name in plan.constants if name not in equation.names and name not in {**settings.start, **settings.fix}]:
+    if new := [
+        name for name in plan.constants if name not in equation.names and name not in {**settings.start, **settings.fix}
+    ]:
         dataset.notices.append(f"The expressions bring in {listing(new)}, which {equation.name} does not have.")
     if settings.sigma is not None:
         sigma_x = {dataset.columns[name]: sigma.label for name, sigma in dataset.sigma_x.items()}
@@ -87,7 +102,14 @@ def fit_table(table: pd.DataFrame, model: ModelChoice, settings: Settings, optio
 
 
 @np.errstate(all="ignore")
-def fit_dataset(plan: Plan, settings: Settings, dataset: Dataset, jobs: int = 1, adopt: Adopt | None = None, errors: Mapping[int, Exception] | None = None) -> Fits:
+def fit_dataset(
+    plan: Plan,
+    settings: Settings,
+    dataset: Dataset,
+    jobs: int = 1,
+    adopt: Adopt | None = None,
+    errors: Mapping[int, Exception] | None = None,
+) -> Fits:
     """`adopt` and `errors` supply what an earlier run found, in place of a search."""
     groups = group_rows(dataset)
     failed: dict[int, Exception] = dict(errors or {})
@@ -95,7 +117,10 @@ def fit_dataset(plan: Plan, settings: Settings, dataset: Dataset, jobs: int = 1,
         failed.setdefault(int(groups.of_row[row]), InputError(fault))
     needed = len(plan.curve.names) - len(settings.share)
     for group in np.flatnonzero(groups.sizes < needed):
-        shortfall = f"Too few rows: {plan.equation.name} has {needed} constants to fit, and there {'is' if groups.sizes[group] == 1 else 'are'} only {counted(groups.sizes[group], 'row')}."
+        shortfall = (
+            f"Too few rows: {plan.equation.name} has {needed} constants to fit, and there"
+            f" {'is' if groups.sizes[group] == 1 else 'are'} only {counted(groups.sizes[group], 'row')}."
+        )
         failed.setdefault(int(group), InputError(f"{shortfall} Add rows, or fix a constant."))
 
     wanted = np.delete(np.arange(len(groups)), list(failed)) if failed else np.arange(len(groups))
@@ -115,14 +140,20 @@ def fit_dataset(plan: Plan, settings: Settings, dataset: Dataset, jobs: int = 1,
         batches = run_chunks(_fit_chunk, work, jobs, "Fitting") if work else []
 
     place = np.zeros((len(groups), 2), np.intp)
-    solved = []
+    solved: list[Batch] = []
     for batch in batches:
         if not (finite := np.isfinite(batch.estimator.solution.rss)).all():
-            hopeless = FitError(f"No constants were found with which {plan.equation.name} has a finite value on every row. Check the equation, the fixed values and the bounds.")
+            hopeless = FitError(
+                f"No constants were found with which {plan.equation.name} has a finite value on every row. Check the"
+                " equation, the fixed values and the bounds."
+            )
             failed |= dict.fromkeys(batch.series.groups[~finite].tolist(), hopeless)
             batch = batch.take(np.flatnonzero(finite))
         if len(batch.series.groups):
-            place[batch.series.groups, 0], place[batch.series.groups, 1] = len(solved), np.arange(len(batch.series.groups))
+            place[batch.series.groups, 0], place[batch.series.groups, 1] = (
+                len(solved),
+                np.arange(len(batch.series.groups)),
+            )
             solved.append(batch)
             if settings.interval.method != "wald":
                 batch.limits(settings.interval, jobs)

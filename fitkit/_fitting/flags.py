@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.special import stdtrit
@@ -33,7 +32,7 @@ FLAGS = (
 _FALSE_ALARM = 0.01  # of each of the two tests on the residuals, for a whole fit
 _HOPELESS_INFLATION = 1000  # of a standard error, by correlation with the other constants
 _BLIND = 10  # the curve's standard error, over that of one measurement
-_MOST_CORNER_VARIABLES = 5
+_MIDPOINTS = 64
 
 
 @dataclass
@@ -63,7 +62,9 @@ def inspect(plan: Plan, settings: Settings, series: Series, outcome: Outcome, es
             unphysical[name] = (values < low) | (values > high)
     if limited := [derived for derived in plan.equation.per_row if derived.low > -np.inf]:
         known = {**solution.problem.data, **dict(zip(plan.curve.names, columns_of(solution.theta), strict=True))}
-        for derived, values in zip(limited, evaluate([plan.per_row[derived.name] for derived in limited], known), strict=True):
+        for derived, values in zip(
+            limited, evaluate([plan.per_row[derived.name] for derived in limited], known), strict=True
+        ):
             unphysical[derived.name] = (values < derived.low).any(axis=1)
     if plan.equation.built_in and plan.scale == "linear":
         negative = (solution.problem.fitted(solution.theta) < 0).any(axis=1)
@@ -96,21 +97,19 @@ def _undetermined(solution: Solution, variables: Sequence[str]) -> Array:
     # Entanglement alone is harmless: any polynomial in kelvin has it, and its errors are exact all the same.
     if entangled.any() and problem.curve.linear < spread.shape[1]:
         found |= entangled & (stderr > np.abs(solution.theta))
-    if entangled.any() and 1 < len(variables) <= _MOST_CORNER_VARIABLES:
+    if entangled.any() and len(variables) > 1:
         found |= entangled & _has_blind_spot(solution, variables)[:, None]
     return found
 
 
 def _has_blind_spot(solution: Solution, variables: Sequence[str]) -> Array:
-    """Whether the curve is unknown somewhere inside the ranges of the variables, as when the compositions lie on a line."""
-    problem, places = solution.problem, np.array(list(product((0.0, 0.5, 1.0), repeat=len(variables))))
-    data = dict(problem.data)
-    for name, fractions in zip(variables, places.T, strict=True):
-        least = data[name].min(axis=1, keepdims=True)
-        data[name] = least + (data[name].max(axis=1, keepdims=True) - least) * fractions
+    """Whether the curve is unknown halfway between some rows, as when the compositions lie on two lines."""
+    problem = solution.problem
+    pairs = np.random.default_rng(0).integers(problem.y.shape[1], size=(2, _MIDPOINTS))
+    data = {**problem.data, **{name: problem.data[name][:, pairs].mean(axis=1) for name in variables}}
     weight = None if problem.weight is None else np.median(problem.weight, axis=1, keepdims=True)
-    corners = Problem.of(problem.curve, data, np.zeros((1, len(places))), weight, problem.low, problem.high)
-    slopes = corners.linearise(solution.theta, solution.theta.shape[1])[:-1].transpose(1, 2, 0)
+    midpoints = Problem.of(problem.curve, data, np.zeros((1, _MIDPOINTS)), weight, problem.low, problem.high)
+    slopes = midpoints.linearise(solution.theta, solution.theta.shape[1])[:-1].transpose(1, 2, 0)
     return (np.linalg.norm(slopes @ solution.factor, axis=2) > _BLIND).any(axis=1)
 
 

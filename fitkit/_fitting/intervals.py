@@ -31,7 +31,7 @@ class Estimator:
         values, gradients = quantities(solution.theta, summary)
         stderr = solution.stderr(gradients)
         stderr[~np.isfinite(stderr)] = np.nan
-        # The linear error of a constant that sits on its bound means nothing. The others keep theirs, as if it were free.
+        # The linear error of a constant on its bound means nothing. The others keep theirs, as if it were free.
         if (held := solution.on_bound()).any():
             stderr[held[:, quantities.constant] & (quantities.constant >= 0)] = np.nan
         return cls(solution, quantities, summary, values, stderr)
@@ -39,7 +39,9 @@ class Estimator:
     def take(self, series: Any) -> "Estimator":
         summary = {name: pick(values, series) for name, values in self.summary.items()}
         limits = {key: known[series] for key, known in self._limits.items()}
-        return Estimator(self.solution.take(series), self.quantities, summary, self.values[series], self.stderr[series], limits)
+        return Estimator(
+            self.solution.take(series), self.quantities, summary, self.values[series], self.stderr[series], limits
+        )
 
     @np.errstate(all="ignore")
     def limits(self, choice: IntervalChoice, jobs: int = 1) -> Array:
@@ -55,4 +57,11 @@ class Estimator:
         if choice.method == "profile":
             return profile_limits(self.solution, self.quantities, self.summary, choice.level)
         singles = (self.take([index]) for index in range(len(self.values)))
-        return np.array([bootstrap_limits(one.solution, one.quantities, one.summary, choice.level, choice.samples, choice.seed, jobs) for one in singles])
+        return np.array(
+            [
+                bootstrap_limits(
+                    one.solution, one.quantities, one.summary, choice.level, choice.samples, choice.seed, jobs
+                )
+                for one in singles
+            ]
+        )

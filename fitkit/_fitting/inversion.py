@@ -38,8 +38,12 @@ def invert(estimate: Estimate, table: pd.DataFrame, solve_for: str | None, level
         labels += [table.index[index]] * len(found)
     announce(failures)
     titles = [*(dataset.columns[name] for name in others), dataset.y_name, dataset.columns[sought], "low", "high"]
-    frame = pd.DataFrame(rows, columns=titles, index=pd.Index(labels, name=table.index.name) if len(measured) > 1 else None)
-    frame["extrapolated"] = outside_fitted_range(estimate, {name: frame[title].to_numpy() for name, title in dataset.columns.items()})
+    frame = pd.DataFrame(
+        rows, columns=titles, index=pd.Index(labels, name=table.index.name) if len(measured) > 1 else None
+    )
+    frame["extrapolated"] = outside_fitted_range(
+        estimate, {name: frame[title].to_numpy() for name, title in dataset.columns.items()}
+    )
     return frame
 
 
@@ -59,11 +63,15 @@ def _sought(estimate: Estimate, table: pd.DataFrame, solve_for: str | None) -> s
         return names[solve_for]
     missing = missing_variables(estimate, table)
     if len(missing) != 1:
-        raise InputError(f"Give {estimate.dataset.y_name} and all of {listing(names)} but one, which is then solved for.")
+        raise InputError(
+            f"Give {estimate.dataset.y_name} and all of {listing(names)} but one, which is then solved for."
+        )
     return missing[0]
 
 
-def _solutions(estimate: Estimate, sought: str, known: dict[str, float], value: float, level: float, sigma: float | None) -> list[tuple[float, float, float]]:
+def _solutions(
+    estimate: Estimate, sought: str, known: dict[str, float], value: float, level: float, sigma: float | None
+) -> list[tuple[float, float, float]]:
     from scipy.optimize import brentq, minimize_scalar
 
     def curve(points: Any) -> Any:
@@ -71,7 +79,9 @@ def _solutions(estimate: Estimate, sought: str, known: dict[str, float], value: 
 
     def margin(points: Any) -> Array:
         """Positive where a measurement could have given the value."""
-        low, high = band(estimate, {**known, sought: points}, level, None if sigma is None else np.array([sigma])).prediction
+        low, high = band(
+            estimate, {**known, sought: points}, level, None if sigma is None else np.array([sigma])
+        ).prediction
         return np.minimum(value - low, high - value)
 
     name, measured = estimate.dataset.columns[sought], estimate.variables[sought]
@@ -85,18 +95,27 @@ def _solutions(estimate: Estimate, sought: str, known: dict[str, float], value: 
     # Just below a maximum, both solutions can fall between two grid points.
     for turn in np.flatnonzero(np.diff(heights)[1:] * np.diff(heights)[:-1] < 0)[:20] + 1:
         sign = np.sign(heights[turn - 1] - heights[turn])
-        grid[turn] = minimize_scalar(lambda point, sign=sign: sign * float(curve(point)), bounds=(grid[turn - 1], grid[turn + 1]), options={"xatol": 1e-12}).x
+        grid[turn] = minimize_scalar(
+            lambda point, sign=sign: sign * float(curve(point)),
+            bounds=(grid[turn - 1], grid[turn + 1]),
+            options={"xatol": 1e-12},
+        ).x
     heights = curve(grid)
     above = np.where(np.isfinite(heights), heights >= value, np.nan)
     tolerance = 1e-13 * (most - least)
-    roots = [brentq(lambda point: float(curve(point)) - value, grid[index], grid[index + 1], xtol=tolerance) for index in np.flatnonzero(np.abs(np.diff(above)) == 1)]
+    roots = [
+        brentq(lambda point: float(curve(point)) - value, grid[index], grid[index + 1], xtol=tolerance)
+        for index in np.flatnonzero(np.abs(np.diff(above)) == 1)
+    ]
     roots = [root for root in roots if abs(curve(root) - value) <= 1e-6 * np.abs(estimate.y).max()]  # not across a pole
     if not roots:
-        word, place = ("highest", np.nanargmax(heights)) if value > np.nanmax(heights) else ("lowest", np.nanargmin(heights))
+        word, place = (
+            ("highest", np.nanargmax(heights)) if value > np.nanmax(heights) else ("lowest", np.nanargmin(heights))
+        )
         extreme = "its maximum" if word == "highest" and 0 < place < _GRID - 1 else f"its {word} value"
         raise FitError(
-            f"There is no solution: no {name} from {least:.5g} to {most:.5g} gives {estimate.dataset.y_name} = {value:g}. "
-            f"The curve has {extreme}, {heights[place]:.5g}, at {name} = {grid[place]:.5g}."
+            f"There is no solution: no {name} from {least:.5g} to {most:.5g} gives {estimate.dataset.y_name} ="
+            f" {value:g}. The curve has {extreme}, {heights[place]:.5g}, at {name} = {grid[place]:.5g}."
         )
     margins = margin(grid)
 

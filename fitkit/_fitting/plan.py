@@ -17,7 +17,7 @@ from fitkit._messages import listing, unknown
 from fitkit._solver.curve import Curve, Quantities, columns_of
 from fitkit._solver.graph import Array, Node, apply, substitute, symbol
 from fitkit._solver.problem import Problem, pick
-from fitkit._solver.search import Hints
+from fitkit._solver.starts import Hints
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,9 @@ class Plan:
 def make_plan(equation: Equation, settings: Settings) -> Plan:
     released = {*settings.start, *settings.expr, *settings.share}
     given = [constant for constant in equation.constants if constant.given and constant.name not in released]
-    if lacking := [constant.name for constant in given if constant.default is None and constant.name not in settings.fix]:
+    if lacking := [
+        constant.name for constant in given if constant.default is None and constant.name not in settings.fix
+    ]:
         raise InputError(
             f"{equation.name} needs {listing(lacking)}, which it does not fit. Give each with --fix, as in "
             f"--fix {lacking[0]}=1.5; `fitkit models {equation.name}` says what they are."
@@ -57,7 +59,10 @@ def _plan(equation: Equation, scale: str, fixed: frozenset[str], expr: tuple[tup
             raise unknown(f"constant of {equation.name} called", name, constants)
         for other in (name, *parse_formula(text).names):
             if other in equation.variables:
-                raise InputError(f"The expression for {name} uses the variable {other}, but may only use constants. Write a formula instead.")
+                raise InputError(
+                    f"The expression for {name} uses the variable {other}, but may only use constants. Write a formula"
+                    " instead."
+                )
             constants.setdefault(other, Constant(other, ""))
     tied = _resolved({name: parse_formula(text).node for name, text in expr})
 
@@ -66,7 +71,7 @@ def _plan(equation: Equation, scale: str, fixed: frozenset[str], expr: tuple[tup
 
     value = resolved(equation.node)
     free = [name for name in constants if name not in fixed and name not in tied]
-    floor = equation.floor and resolved(equation.recorded(equation.floor.function))
+    floor = resolved(equation.recorded(equation.floor.function)) if equation.floor else None
     curve = Curve(apply("log", value) if scale == "log" else value, free, floor)
     reported: dict[str, Any] = {name: constant for name, constant in constants.items() if name not in fixed}
     nodes = [tied.get(name, symbol(name)) for name in reported]
@@ -116,14 +121,22 @@ def refusals(plan: Plan, settings: Settings, data: Data) -> dict[int, str]:
     """Why a series cannot be fitted with these starts, fixed values and bounds."""
     found: dict[int, str] = {}
     for name in {**settings.bound, **settings.start, **settings.fix}:
-        low, high = (np.broadcast_to(side, len(data[MEASURED])) for side in bounds_of(plan.constants[name], settings, data))
+        low, high = (
+            np.broadcast_to(side, len(data[MEASURED])) for side in bounds_of(plan.constants[name], settings, data)
+        )
         value = settings.fix.get(name, settings.start.get(name, np.nan))
         for series in np.flatnonzero((value < low) | (value > high) | (low >= high)):
-            limits = f"{low[series]:.5g} to {high[series]:.5g}" + (" for these data" if callable(plan.constants[name].high) else "")
+            limits = f"{low[series]:.5g} to {high[series]:.5g}" + (
+                " for these data" if callable(plan.constants[name].high) else ""
+            )
             if low[series] >= high[series]:
                 found[int(series)] = f"The bounds of {name} leave no room: they come to {limits}. Widen them."
             else:
-                role, advice = ("fixed at", "Choose a value inside them") if name in settings.fix else ("started at", "Leave the start out; none is needed")
+                role, advice = (
+                    ("fixed at", "Choose a value inside them")
+                    if name in settings.fix
+                    else ("started at", "Leave the start out; none is needed")
+                )
                 found[int(series)] = f"{name} is {role} {value:g}, outside its bounds, {limits}. {advice}."
     return found
 
@@ -132,7 +145,9 @@ def pose(plan: Plan, settings: Settings, data: Data, sigma: Array | None) -> Pro
     y, batch = data[MEASURED], len(data[MEASURED])
     values = {name: data[name] for name in plan.equation.variables}
     for name in plan.fixed:
-        values[name] = np.reshape(settings.fix.get(name, _from_data(plan.constants[name].default, data)), (-1, 1)).astype(float)
+        values[name] = np.reshape(
+            settings.fix.get(name, _from_data(plan.constants[name].default, data)), (-1, 1)
+        ).astype(float)
     bounds = [bounds_of(plan.constants[name], settings, data) for name in plan.curve.names]
     low, high = (_table([pair[side] for pair in bounds], batch) for side in (0, 1))
     weight = None if sigma is None else (y if plan.scale == "log" else 1) / sigma
@@ -152,16 +167,29 @@ def hints_for(plan: Plan, settings: Settings, data: Data, problem: Problem, know
         return _table([values.get(name, np.nan) for name in names], batch)
 
     likely = {name: plan.constants[name].likely for name in names[plan.curve.linear :]}
-    first, last = (table({**known, **{name: _from_data(ends[side], data) for name, ends in likely.items() if ends}}) for side in (0, 1))
-    starts = [table(values) for values in (equation.start(data) if equation.start else {}, known, settings.start) if values]
-    hints = Hints(first, last, starts, starts[-1] if settings.start else None, survey=equation.survey, rugged=equation.rugged)
+    first, last = (
+        table({**known, **{name: _from_data(ends[side], data) for name, ends in likely.items() if ends}})
+        for side in (0, 1)
+    )
+    starts = [
+        table(values) for values in (equation.start(data) if equation.start else {}, known, settings.start) if values
+    ]
+    hints = Hints(
+        first, last, starts, starts[-1] if settings.start else None, survey=equation.survey, rugged=equation.rugged
+    )
     if equation.conventional is None or plan.tied:
         return hints
 
     def tidy(theta: Array, series: Array) -> Array:
         assert equation.conventional is not None
-        values = dict(zip(names, columns_of(theta), strict=True)) | {name: pick(problem.data[name], series) for name in plan.fixed}
+        values = dict(zip(names, columns_of(theta), strict=True)) | {
+            name: pick(problem.data[name], series) for name in plan.fixed
+        }
         changes = call_with(equation.conventional, values)
-        return _table([changes.get(name, values[name]) for name in names], len(theta)) if set(changes) <= set(names) else theta
+        return (
+            _table([changes.get(name, values[name]) for name in names], len(theta))
+            if set(changes) <= set(names)
+            else theta
+        )
 
     return replace(hints, tidy=tidy)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fitkit._errors import ExtrapolationWarning, InputError
-from fitkit._fitting.dataset import column_values, range_faults
+from fitkit._fitting.dataset import column_values
 from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.faults import range_faults
 from fitkit._fitting.settings import require_level
 from fitkit._fitting.uncertainty import rule_of, uncertainty_of
 from fitkit._messages import announce, counted, listing
@@ -32,7 +33,7 @@ class Band:
 
 
 @np.errstate(all="ignore")
-def band(estimate: Estimate, variables: Mapping[str, Array], level: float, sigma: Array | None = None) -> Band:
+def band(estimate: Estimate, variables: Mapping[str, Any], level: float, sigma: Array | None = None) -> Band:
     """`sigma` is that of a new measurement. It is needed where the fit was weighted by a column."""
     require_level(level)
     solution, curve, logarithmic = estimate.solution, estimate.plan.curve, estimate.plan.scale == "log"
@@ -48,7 +49,9 @@ def band(estimate: Estimate, variables: Mapping[str, Array], level: float, sigma
         sigma = None if estimate.settings.sigma is None else _by_rule(estimate.settings.sigma, value)
     noise = np.ones_like(value) if sigma is None else (sigma / value if logarithmic else sigma) ** 2
     for name, uncertain in estimate.dataset.sigma_x.items():
-        slope = evaluate([derivative(curve.value, name)], {**data, **{key: np.float64(estimate.values[key]) for key in curve.names}})[0]
+        slope = evaluate(
+            [derivative(curve.value, name)], {**data, **{key: np.float64(estimate.values[key]) for key in curve.names}}
+        )[0]
         noise = noise + np.ravel(slope * _by_rule(uncertain.label, data[name])) ** 2
     reach = solution.quantile(level)[0] * np.array([[-1.0], [1.0]])
     limits = (centre + reach * width for width in (spread, np.sqrt(spread**2 + solution.variance[0] * noise)))
@@ -65,7 +68,16 @@ def conditions_of(estimate: Estimate, table: pd.DataFrame, skip: str | None = No
     own, fitted = reading_of(table), estimate.dataset.reading
     if not own.salt and "salt" not in table:
         own = replace(own, salt=fitted.salt, equivalents=fitted.equivalents)
-    columns = Deriver(attach(table.copy(deep=False), replace(own, solvent=own.solvent or fitted.solvent, columns=own.columns or [record for record in fitted.columns if record["name"] != "T"])))
+    columns = Deriver(
+        attach(
+            table.copy(deep=False),
+            replace(
+                own,
+                solvent=own.solvent or fitted.solvent,
+                columns=own.columns or [record for record in fitted.columns if record["name"] != "T"],
+            ),
+        )
+    )
     variables = {}
     for variable, name in estimate.dataset.columns.items():
         if variable == skip:
@@ -88,8 +100,16 @@ def outside_ranges(values: Mapping[str, Array], ranges: Mapping[str, tuple[float
             outside |= beyond
             complaints.append(f"{name} from {least:.6g} to {most:.6g}" if most > least else f"{name} = {least:.6g}")
     if complaints:
-        count = "The point lies" if outside.size == 1 else f"{counted(int(outside.sum()), 'point')} of {outside.size} lie{'s' * int(outside.sum() == 1)}"
-        warnings.warn(f"{count} outside the {what} range ({listing(complaints)}), so this is an extrapolation.", ExtrapolationWarning, stacklevel=4)
+        count = (
+            "The point lies"
+            if outside.size == 1
+            else f"{counted(int(outside.sum()), 'point')} of {outside.size} lie{'s' * int(outside.sum() == 1)}"
+        )
+        warnings.warn(
+            f"{count} outside the {what} range ({listing(complaints)}), so this is an extrapolation.",
+            ExtrapolationWarning,
+            stacklevel=4,
+        )
     return outside
 
 
@@ -103,16 +123,23 @@ def new_sigma(estimate: Estimate, sigma: Any, value: Array, columns: Deriver) ->
     """The uncertainty of new measurements: as asked, or from the column that weighted the fit."""
     label = estimate.settings.sigma
     if sigma is not None and label is None:
-        raise InputError("This fit was not weighted, so its scatter is the uncertainty of a new measurement. Leave out sigma.")
+        raise InputError(
+            "This fit was not weighted, so its scatter is the uncertainty of a new measurement. Leave out sigma."
+        )
     if sigma is None and label is not None and rule_of(label) is None:
         if label in columns.present:
             sigma = label
         else:
-            announce([f"The fit was weighted by {label}, so prediction limits need the uncertainty of the new measurement: give sigma."])
+            announce(
+                [
+                    f"The fit was weighted by {label}, so prediction limits need the new measurement's uncertainty:"
+                    " give sigma."
+                ]
+            )
     return None if sigma is None else uncertainty_of(estimate.dataset.y_name, value, sigma, columns).values
 
 
-def predict(estimate: Estimate, table: pd.DataFrame, level: float, sigma: Any) -> pd.DataFrame:
+def predict(estimate: Estimate, table: pd.DataFrame, level: float = 0.95, sigma: Any = None) -> pd.DataFrame:
     variables, columns = conditions_of(estimate, table)
     result = band(estimate, variables, level, new_sigma(estimate, sigma, estimate.at(variables), columns))
     frame = {estimate.dataset.columns[name]: values for name, values in variables.items()}
@@ -122,6 +149,8 @@ def predict(estimate: Estimate, table: pd.DataFrame, level: float, sigma: Any) -
     frame |= {name: estimate.at(variables, node) for name, node in estimate.plan.per_row.items()}
     frame["extrapolated"] = outside_fitted_range(estimate, variables)
     if undefined := int(np.isnan(result.value).sum()):
-        announce([f"No value for {counted(undefined, 'point')}: a variable is empty there, or the equation is not defined."])
+        announce(
+            [f"No value for {counted(undefined, 'point')}: a variable is empty there, or the equation is not defined."]
+        )
     announce(dict.fromkeys(columns.notices))
     return pd.DataFrame(frame, index=table.index)

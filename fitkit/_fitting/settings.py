@@ -24,7 +24,11 @@ class IntervalChoice:
     def __post_init__(self) -> None:
         require_choice("kind of interval", self.method, METHODS)
         require_level(self.level)
-        if not isinstance(self.seed, numbers.Integral) or self.seed < 0 or not isinstance(self.samples, numbers.Integral):
+        if (
+            not isinstance(self.seed, numbers.Integral)
+            or self.seed < 0
+            or not isinstance(self.samples, numbers.Integral)
+        ):
             raise InputError("seed and samples must be whole numbers, and not negative.")
         self.level, self.samples, self.seed = float(self.level), int(self.samples), int(self.seed)
         fewest = math.ceil(2 * _FEWEST_TAIL_SAMPLES / (1 - self.level) - 1e-9)
@@ -70,10 +74,15 @@ class Settings:
         if self.sigma is None and (self.known_sigma or self.sigma_x):
             raise InputError("known_sigma and sigma_x need the uncertainty of the fitted quantity too. Give sigma.")
         if self.robust and (self.known_sigma or self.sigma_x):
-            raise InputError("A robust fit takes its scale from the scatter, so it cannot be combined with known_sigma or sigma_x.")
+            raise InputError(
+                "A robust fit takes its scale from the scatter, so it cannot be combined with known_sigma or sigma_x."
+            )
         fitted = {*self.start, *self.share}
         if twice := self.fix.keys() & {*fitted, *self.expr} or self.expr.keys() & fitted:
-            raise InputError(f"{min(twice)} can be fixed, tied by an expression, or fitted (started or shared), but only one of these.")
+            raise InputError(
+                f"{min(twice)} can be fixed, tied by an expression, or fitted (started or shared), but only one of"
+                " these."
+            )
 
 
 def _items(option: str, given: Any) -> Any:
@@ -92,7 +101,9 @@ def _bound(name: str, pair: Any) -> tuple[float | None, float | None]:
     try:
         low, high = (None if side is None else float(side) for side in pair)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The bound of {name} must be (low, high), with None for a side that stays as it is.") from error
+        raise InputError(
+            f"The bound of {name} must be (low, high), with None for a side that stays as it is."
+        ) from error
     if not (-math.inf if low is None else low) < (math.inf if high is None else high):
         raise InputError(f"The lower bound of {name} must be below the upper one. To hold it at one value, fix it.")
     return low, high

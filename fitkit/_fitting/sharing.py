@@ -13,24 +13,31 @@ from fitkit._fitting.plan import Plan, make_plan, pose, summary_of
 from fitkit._fitting.settings import Settings
 from fitkit._fitting.solving import Outcome, Series, adjusted, conclude, optimise, solve
 from fitkit._solver.curve import Curve, Quantities
-from fitkit._solver.graph import Array, Node, substitute, symbol
+from fitkit._solver.graph import Array, Node, apply, substitute, symbol
 from fitkit._solver.problem import Problem
-from fitkit._solver.search import Hints
+from fitkit._solver.starts import Hints
 
 _MOST_CONSTANTS = 600
 _TRIAL_QUANTILES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
-def fit_sharing(plan: Plan, settings: Settings, members: Sequence[Series], adopted: Sequence[Outcome] | None) -> list[Batch]:
+def fit_sharing(
+    plan: Plan, settings: Settings, members: Sequence[Series], adopted: Sequence[Outcome] | None
+) -> list[Batch]:
     """Each member is one group. Every group's result has the errors, s and degrees of freedom of the joint fit."""
     names = plan.curve.names
     own = [name for name in names if name not in settings.share]
     count = len(own) * len(members) + len(names) - len(own)
     if count > _MOST_CONSTANTS:
-        raise InputError(f"Sharing would fit {count} constants at once, and the limit is {_MOST_CONSTANTS}. Fit some of the groups with sharing, then fix the shared constants for the rest.")
+        raise InputError(
+            f"Sharing would fit {count} constants at once, and the limit is {_MOST_CONSTANTS}. Fit some of the groups"
+            " with sharing, then fix the shared constants for the rest."
+        )
     if count > sum(member.rows.shape[1] for member in members):
         raise InputError(f"There are too few rows for {count} constants. Share or fix more of them.")
-    local = [{name: name if name in settings.share else f"{name}#{index}" for name in names} for index in range(len(members))]
+    local = [
+        {name: name if name in settings.share else f"{name}#{index}" for name in names} for index in range(len(members))
+    ]
     problems = [pose(plan, settings, member.data, member.sigma) for member in members]
     problem, places = _joint_problem(plan, own, local, problems)
     sigma_x = {name: np.hstack([member.sigma_x[name] for member in members]) for name in members[0].sigma_x}
@@ -45,7 +52,9 @@ def fit_sharing(plan: Plan, settings: Settings, members: Sequence[Series], adopt
         starts = [joined(thetas) for thetas in _trial_fits(plan, settings, members, problems)]
         outcome, solution = optimise(problem, Hints(starts[0], starts[0], starts, survey=3), settings, sigma_x)
         if not np.isfinite(solution.rss).all():
-            raise FitError("The equation could not be evaluated on every group with one set of shared constants. Try other bounds.")
+            raise FitError(
+                "The equation could not be evaluated on every group with one set of shared constants. Try other bounds."
+            )
     else:
         outcome = Outcome(
             joined([part.theta for part in adopted]),
@@ -60,7 +69,12 @@ def fit_sharing(plan: Plan, settings: Settings, members: Sequence[Series], adopt
     nodes = []
     for renamed, part in zip(local, problems, strict=True):
         known: dict[str, Any] = {name: float(value[0, 0]) for name, value in summary_of(plan, part).items()}
-        nodes.append([substitute(node, known | {name: symbol(renamed[name]) for name in names}) for node in plan.quantities.nodes])
+        nodes.append(
+            [
+                substitute(node, known | {name: symbol(renamed[name]) for name in names})
+                for node in plan.quantities.nodes
+            ]
+        )
     position = {node: index for index, node in enumerate(dict.fromkeys(node for group in nodes for node in group))}
     joint = Estimator.of(solution, Quantities(list(position), problem.curve.names), {})
 
@@ -77,12 +91,18 @@ def fit_sharing(plan: Plan, settings: Settings, members: Sequence[Series], adopt
         )
         view = replace(
             solution,
-            problem=replace(adjusted(part, mine, member.sigma_x), low=problem.low[:, place], high=problem.high[:, place]),
+            problem=replace(
+                adjusted(part, mine, member.sigma_x), low=problem.low[:, place], high=problem.high[:, place]
+            ),
             theta=mine.theta,
             rival_theta=mine.rival_theta,
             **{name: getattr(solution, name)[:, place] for name in ("factor", "scale", "null")},
         )
-        batches.append(replace(make_batch(plan, settings, member, mine, view), joint=(joint, [position[node] for node in quantities])))
+        batches.append(
+            replace(
+                make_batch(plan, settings, member, mine, view), joint=(joint, [position[node] for node in quantities])
+            )
+        )
     return batches
 
 
@@ -92,10 +112,15 @@ def _total(terms: Sequence[Node]) -> Node:
     return _total(terms[:half]) + _total(terms[half:]) if half else terms[0]
 
 
-def _joint_problem(plan: Plan, own: Sequence[str], local: Sequence[Mapping[str, str]], problems: Sequence[Problem]) -> tuple[Problem, list[list[int]]]:
+def _joint_problem(
+    plan: Plan, own: Sequence[str], local: Sequence[Mapping[str, str]], problems: Sequence[Problem]
+) -> tuple[Problem, list[list[int]]]:
     """Also gives, for each group, where its constants stand among the joint ones."""
-    membership = [1 - abs(np.sign(symbol("#group") - index)) for index in range(len(problems))]  # type: ignore[call-overload]
-    by_row = {name: _total([member * symbol(renamed[name]) for member, renamed in zip(membership, local, strict=True)]) for name in own}
+    membership = [1 - abs(apply("sign", symbol("#group") - index)) for index in range(len(problems))]
+    by_row = {
+        name: _total([member * symbol(renamed[name]) for member, renamed in zip(membership, local, strict=True)])
+        for name in own
+    }
     free = list(dict.fromkeys(renamed[name] for name in plan.curve.names for renamed in local))
     floor = None if plan.curve.floor is None else substitute(plan.curve.floor, by_row)
     curve = Curve(substitute(plan.curve.value, by_row), free, floor)
@@ -105,7 +130,9 @@ def _joint_problem(plan: Plan, own: Sequence[str], local: Sequence[Mapping[str, 
         low[:, place], high[:, place] = np.maximum(low[:, place], part.low), np.minimum(high[:, place], part.high)
 
     def stacked(arrays: Sequence[Any]) -> Array:
-        return np.hstack([np.broadcast_to(array, part.y.shape) for array, part in zip(arrays, problems, strict=True)]).astype(float)
+        return np.hstack(
+            [np.broadcast_to(array, part.y.shape) for array, part in zip(arrays, problems, strict=True)]
+        ).astype(float)
 
     data = {name: stacked([part.data[name] for part in problems]) for name in problems[0].data}
     data["#group"] = stacked(range(len(problems)))
@@ -113,8 +140,10 @@ def _joint_problem(plan: Plan, own: Sequence[str], local: Sequence[Mapping[str, 
     return Problem.of(curve, data, stacked([part.y for part in problems]), weight, low, high), places
 
 
-def _trial_fits(plan: Plan, settings: Settings, members: Sequence[Series], problems: Sequence[Problem]) -> list[list[Array]]:
-    """Starts for the joint fit: every group fitted with the shared constants held at values that single groups prefer."""
+def _trial_fits(
+    plan: Plan, settings: Settings, members: Sequence[Series], problems: Sequence[Problem]
+) -> list[list[Array]]:
+    """Starts: every group fitted with the shared constants held at values that single groups prefer."""
     names = plan.curve.names
     plain = replace(settings, share=(), robust=False, sigma_x={}, known_sigma=False)
     members = [replace(member, sigma_x={}) for member in members]
@@ -123,8 +152,15 @@ def _trial_fits(plan: Plan, settings: Settings, members: Sequence[Series], probl
     trials = []
     for values in np.unique(np.clip(np.nanquantile(separate, _TRIAL_QUANTILES, axis=0), low, high), axis=0):
         shared = {name: float(values[names.index(name)]) for name in settings.share}
-        held = replace(plain, fix=plain.fix | shared, start={name: value for name, value in plain.start.items() if name not in shared})
+        held = replace(
+            plain,
+            fix=plain.fix | shared,
+            start={name: value for name, value in plain.start.items() if name not in shared},
+        )
         held_plan = make_plan(plan.equation, held)
-        found = [dict(zip(held_plan.curve.names, solve(held_plan, held, member)[0].theta[0], strict=True)) | shared for member in members]
+        found = [
+            dict(zip(held_plan.curve.names, solve(held_plan, held, member)[0].theta[0], strict=True)) | shared
+            for member in members
+        ]
         trials.append([np.array([[constants[name] for name in names]]) for constants in found])
     return trials

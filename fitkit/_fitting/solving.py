@@ -15,8 +15,9 @@ from fitkit._solver.graph import Array
 from fitkit._solver.orthogonal import effective_problem, fit_orthogonally
 from fitkit._solver.problem import Problem
 from fitkit._solver.robust import fit_robustly, with_robust_errors
-from fitkit._solver.search import Hints, search
+from fitkit._solver.search import search
 from fitkit._solver.solution import Solution, assess
+from fitkit._solver.starts import Hints
 
 
 @dataclass
@@ -31,7 +32,9 @@ class Series:
 
     def take(self, series: Any) -> Series:
         sigma = None if self.sigma is None else self.sigma[series]
-        return Series(self.groups[series], self.rows[series], _taken(self.data, series), sigma, _taken(self.sigma_x, series))
+        return Series(
+            self.groups[series], self.rows[series], _taken(self.data, series), sigma, _taken(self.sigma_x, series)
+        )
 
 
 def _taken(arrays: Mapping[str, Array], series: Any) -> dict[str, Array]:
@@ -51,8 +54,8 @@ class Outcome:
 
     def take(self, series: Any) -> Outcome:
         factor = None if self.robust_factor is None else self.robust_factor[series]
-        arrays = (self.theta, self.converged, self.rival_theta, self.rival_rss)
-        return Outcome(*(array[series] for array in arrays), factor, _taken(self.shifts, series))  # type: ignore[call-arg]
+        rival = self.rival_theta[series], self.rival_rss[series]
+        return Outcome(self.theta[series], self.converged[series], *rival, factor, _taken(self.shifts, series))
 
 
 def solve(plan: Plan, settings: Settings, series: Series, adopted: Outcome | None = None) -> tuple[Outcome, Solution]:
@@ -66,16 +69,27 @@ def solve(plan: Plan, settings: Settings, series: Series, adopted: Outcome | Non
 def _related_fit(plan: Plan, settings: Settings, data: Data) -> dict[str, Array]:
     """Another scale, or a tie, can make linear constants nonlinear. The plain fit then shows where they lie."""
     equation = plan.equation
-    if not equation.built_in or (plan.scale == equation.scale and not plan.tied) or (equation.scale == "log" and data[MEASURED].min() <= 0):
+    if (
+        not equation.built_in
+        or (plan.scale == equation.scale and not plan.tied)
+        or (equation.scale == "log" and data[MEASURED].min() <= 0)
+    ):
         return {}
-    plain = Settings(fix={name: value for name, value in settings.fix.items() if name in equation.names}, start={constant.name: 1 for constant in equation.constants if constant.given and constant.name not in plan.fixed})
+    plain = Settings(
+        fix={name: value for name, value in settings.fix.items() if name in equation.names},
+        start={
+            constant.name: 1 for constant in equation.constants if constant.given and constant.name not in plan.fixed
+        },
+    )
     plain_plan = make_plan(equation, plain)
     problem = pose(plain_plan, plain, data, None)
     theta = search(problem, hints_for(plain_plan, plain, data, problem, {})).best.theta
     return dict(zip(plain_plan.curve.names, theta.T, strict=True))
 
 
-def optimise(problem: Problem, hints: Hints, settings: Settings, sigma_x: Mapping[str, Array]) -> tuple[Outcome, Solution]:
+def optimise(
+    problem: Problem, hints: Hints, settings: Settings, sigma_x: Mapping[str, Array]
+) -> tuple[Outcome, Solution]:
     found = search(problem, hints)
     outcome = Outcome(found.best.theta, found.best.converged, found.rival_theta, found.rival_rss)
     if not settings.robust and not sigma_x:
@@ -86,9 +100,13 @@ def optimise(problem: Problem, hints: Hints, settings: Settings, sigma_x: Mappin
     for index in np.flatnonzero(np.isfinite(found.best.rss) & (problem.y.shape[1] > found.best.theta.shape[1] > 0)):
         one = slice(index, index + 1)
         if outcome.robust_factor is not None:
-            outcome.theta[one], outcome.converged[one], outcome.robust_factor[one] = fit_robustly(problem.take(one), outcome.theta[one])
+            outcome.theta[one], outcome.converged[one], outcome.robust_factor[one] = fit_robustly(
+                problem.take(one), outcome.theta[one]
+            )
         else:
-            outcome.theta[one], outcome.converged[one], shifts = fit_orthogonally(problem.take(one), outcome.theta[one], _taken(sigma_x, one))
+            outcome.theta[one], outcome.converged[one], shifts = fit_orthogonally(
+                problem.take(one), outcome.theta[one], _taken(sigma_x, one)
+            )
             for name, shift in shifts.items():
                 outcome.shifts[name][one] = shift
     # The minima have moved with the weights, so look for a rival again.
@@ -107,7 +125,11 @@ def adjusted(problem: Problem, outcome: Outcome, sigma_x: Mapping[str, Array]) -
     return effective_problem(problem, outcome.theta, sigma_x, outcome.shifts) if sigma_x else problem
 
 
-def conclude(problem: Problem, outcome: Outcome, settings: Settings, sigma_x: Mapping[str, Array], triangle: Array | None = None) -> Solution:
+def conclude(
+    problem: Problem, outcome: Outcome, settings: Settings, sigma_x: Mapping[str, Array], triangle: Array | None = None
+) -> Solution:
     rival = outcome.rival_theta, outcome.rival_rss
-    solution = assess(adjusted(problem, outcome, sigma_x), outcome.theta, outcome.converged, rival, settings.known_sigma, triangle)
+    solution = assess(
+        adjusted(problem, outcome, sigma_x), outcome.theta, outcome.converged, rival, settings.known_sigma, triangle
+    )
     return with_robust_errors(solution) if settings.robust else solution

@@ -67,7 +67,10 @@ def dumps(fits: Fits, group: int | None) -> bytes:
     rows = np.arange(len(fits.dataset.y)) if whole else np.flatnonzero(fits.groups.of_row == group)
     dataset = fits.dataset.take(rows)
     settings = asdict(_with_own_declarations(fits))
-    settings["bound"] = {name: [side if side is None or math.isfinite(side) else str(side) for side in pair] for name, pair in settings["bound"].items()}
+    settings["bound"] = {
+        name: [side if side is None or math.isfinite(side) else str(side) for side in pair]
+        for name, pair in settings["bound"].items()
+    }
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -76,7 +79,22 @@ def dumps(fits: Fits, group: int | None) -> bytes:
         "options": settings,
         "select": None if group is None else group if whole else 0,
         "data": {
-            **{name: getattr(dataset, name) for name in ("y_name", "y", "columns", "values", "units", "labels", "by_line", "keys", "generated", "left_out", "notices")},
+            **{
+                name: getattr(dataset, name)
+                for name in (
+                    "y_name",
+                    "y",
+                    "columns",
+                    "values",
+                    "units",
+                    "labels",
+                    "by_line",
+                    "keys",
+                    "generated",
+                    "left_out",
+                    "notices",
+                )
+            },
             "sigma": dataset.sigma and dataset.sigma.values,
             "sigma_x": {name: sigma.values for name, sigma in dataset.sigma_x.items()},
             "reading": dataset.reading.as_json(),
@@ -99,8 +117,15 @@ def _with_own_declarations(fits: Fits) -> Settings:
     if fits.equation.built_in:
         return fits.settings
     problems = [batch.estimator.solution.problem for batch in fits.batches]
-    low, high = np.vstack([problem.low for problem in problems]).min(axis=0), np.vstack([problem.high for problem in problems]).max(axis=0)
-    bound = {name: (float(low[index]), float(high[index])) for index, name in enumerate(fits.plan.curve.names) if np.isfinite([low[index], high[index]]).any()}
+    low, high = (
+        np.vstack([problem.low for problem in problems]).min(axis=0),
+        np.vstack([problem.high for problem in problems]).max(axis=0),
+    )
+    bound: dict[str, Any] = {
+        name: (float(low[index]), float(high[index]))
+        for index, name in enumerate(fits.plan.curve.names)
+        if np.isfinite([low[index], high[index]]).any()
+    }
     fix = {name: float(problems[0].data[name][0, 0]) for name in fits.plan.fixed}
     return replace(fits.settings, scale=fits.plan.scale, bound=bound, fix=fix)
 
@@ -126,7 +151,9 @@ def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
     }
 
 
-def load(path: str | os.PathLike[str] | IO[bytes], model: Callable[..., Any] | Equation | None) -> tuple[Fits, int | None]:
+def load(
+    path: str | os.PathLike[str] | IO[bytes], model: Callable[..., Any] | Equation | None
+) -> tuple[Fits, int | None]:
     source = fetch(f"./{path}" if str(path).lower().startswith("doi:") else path)
     try:
         document = json.loads(source.content)
@@ -136,7 +163,10 @@ def load(path: str | os.PathLike[str] | IO[bytes], model: Callable[..., Any] | E
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{source.name} is not a saved fit. Give the fit.json from --out, or a file from save().")
     if document.get("version") != VERSION:
-        raise InputError(f"{source.name} has format version {document.get('version')}, and this fitkit reads version {VERSION}. A newer fitkit wrote it: upgrade to open it.")
+        raise InputError(
+            f"{source.name} has format version {document.get('version')}, and this fitkit reads version {VERSION}. A"
+            " newer fitkit wrote it: upgrade to open it."
+        )
     try:
         fits = _restored(document, model)
         select = document["select"]
@@ -155,13 +185,23 @@ def _equation(entry: dict[str, Any], model: Callable[..., Any] | Equation | None
     if model is not None:
         return model if isinstance(model, Equation) else function_equation(model, entry["variables"])
     if entry["formula"] is None:
-        raise InputError(f"It was fitted with the Python function {entry['name']}, and code is never saved. Load it with fitkit.load(path, model={entry['name']}).")
+        raise InputError(
+            f"It was fitted with the Python function {entry['name']}, and code is never saved. Load it with"
+            f" fitkit.load(path, model={entry['name']})."
+        )
     return formula_equation(entry["formula"], tuple(entry["variables"]), tuple(entry["constants"]))
 
 
 def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | None) -> Fits:
     options, data, entries = document["options"], document["data"], document["fits"]
-    settings = Settings(**options | {"by": tuple(options["by"]), "share": tuple(options["share"]), "interval": IntervalChoice(**options["interval"])})
+    settings = Settings(
+        **options
+        | {
+            "by": tuple(options["by"]),
+            "share": tuple(options["share"]),
+            "interval": IntervalChoice(**options["interval"]),
+        }
+    )
     plan = make_plan(_equation(document["model"], model), settings)
 
     def floats(values: Any) -> Any:
@@ -171,18 +211,34 @@ def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | N
         **{name: data[name] for name in ("y_name", "columns", "units", "by_line", "generated", "left_out", "notices")},
         y=floats(data["y"]),
         values={name: floats(data["values"][name]) for name in plan.equation.variables},
-        labels=pd.Index([tuple(label) if isinstance(label, list) else label for label in data["labels"]], name=LINE if data["by_line"] else None, tupleize_cols=False),
+        labels=pd.Index(
+            [tuple(label) if isinstance(label, list) else label for label in data["labels"]],
+            name=LINE if data["by_line"] else None,
+            tupleize_cols=False,
+        ),
         reading=Reading(**data["reading"]),
         sigma=None if data["sigma"] is None else Sigma(settings.sigma, floats(data["sigma"])),
-        sigma_x={name: Sigma(settings.sigma_x[data["columns"][name]], floats(values)) for name, values in data["sigma_x"].items()},
+        sigma_x={
+            name: Sigma(settings.sigma_x[data["columns"][name]], floats(values))
+            for name, values in data["sigma_x"].items()
+        },
         keys={name: pd.Series(values).to_numpy() for name, values in data["keys"].items()},
     )
-    errors = {index: (InputError if entry["bad_input"] else FitError)(entry["error"]) for index, entry in enumerate(entries) if entry["error"]}
+    errors = {
+        index: (InputError if entry["bad_input"] else FitError)(entry["error"])
+        for index, entry in enumerate(entries)
+        if entry["error"]
+    }
     fits = fit_dataset(plan, settings, dataset, adopt=lambda series: _adopted(plan, series, entries), errors=errors)
     saved = np.array([entry.get("rss", np.nan) for entry in entries], dtype=float)
-    found, exact = fits.gathered(lambda batch: batch.estimator.solution.rss), fits.gathered(lambda batch: batch.estimator.solution.exact(), False)
+    found, exact = (
+        fits.gathered(lambda batch: batch.estimator.solution.rss),
+        fits.gathered(lambda batch: batch.estimator.solution.exact(), False),
+    )
     if not (np.isclose(found, saved, rtol=1e-4, atol=0, equal_nan=True) | exact).all():
-        raise InputError("Its constants do not give its residuals, so it was edited or the model is another. Fit the data again.")
+        raise InputError(
+            "Its constants do not give its residuals, so it was edited or the model is another. Fit the data again."
+        )
     return fits
 
 

@@ -39,9 +39,13 @@ def uncertainty_of(name: str, values: Array, asked: Any, columns: Deriver) -> Si
     table = columns.table
     if not isinstance(asked, str | numbers.Real):
         if isinstance(asked, pd.Series) and not asked.index.equals(table.index):
-            raise InputError(f"The uncertainties of {name} have another index than the table. Put them in a column of it.")
+            raise InputError(
+                f"The uncertainties of {name} have another index than the table. Put them in a column of it."
+            )
         if np.shape(asked) != values.shape:
-            raise InputError(f"There are {len(values)} rows, but the uncertainties of {name} have the shape {np.shape(asked)}.")
+            raise InputError(
+                f"There are {len(values)} rows, but the uncertainties of {name} have the shape {np.shape(asked)}."
+            )
         return Sigma(GIVEN_VALUES, np.asarray(asked, dtype=float))
     if (rule := rule_of(asked)) is not None:
         size, relative = rule
@@ -54,7 +58,9 @@ def uncertainty_of(name: str, values: Array, asked: Any, columns: Deriver) -> Si
 def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Array:
     reading = columns.reading
     if title not in columns.present:
-        title = next((column["name"] for column in reading.columns if title in (column["header"], column.get("symbol"))), title)
+        title = next(
+            (column["name"] for column in reading.columns if title in (column["header"], column.get("symbol"))), title
+        )
     if title not in columns.present:
         raise columns.missing(title)
     if title == name or title in columns.sources(name):
@@ -74,10 +80,16 @@ def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Arra
         derived = name not in columns.present or name in reading.derived
         owner = "kappa" if derived and name in CONDUCTIVITIES and "kappa" in columns.present else name
         written = reading.column(owner)
-        if (written and "factor" not in written and reading.checksum) or (header.unit_text and not parse_unit(header.unit_text)):
-            raise InputError(f"The unit of column '{title}' is not clear. Put it in the header, or give it with --unit.")
+        if (written and "factor" not in written and reading.checksum) or (
+            header.unit_text and not parse_unit(header.unit_text)
+        ):
+            raise InputError(
+                f"The unit of column '{title}' is not clear. Put it in the header, or give it with --unit."
+            )
         if owner != name or written.get("factor", 1) != 1:
-            columns.notices.append(f"Column '{title}' was taken as the uncertainty of {owner}, in the unit in which that was written.")
+            columns.notices.append(
+                f"Column '{title}' was taken as the uncertainty of {owner}, in the unit in which that was written."
+            )
         spread = spread * written.get("factor", 1.0)
     if owner == name:
         return spread

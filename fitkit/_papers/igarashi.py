@@ -32,34 +32,68 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         if row.label in measured:
             refits.deviations_from(study, published(f"igarashi:{row.label}"), measured[row.label], ["T", "x"], ["Vm"])
             if result := refits.refit_row(study, row, measured[row.label], "molar-volume", _CONSTANTS, **options):
-                study.needs_data(study.cover(row, ["standard_error"]), row["standard_error"], "It needs the authors' own points. Ours is the data's.", result.s)
+                study.needs_data(
+                    study.cover(row, ["standard_error"]),
+                    row["standard_error"],
+                    "It needs the authors' own points. Ours is the data's.",
+                    result.s,
+                )
         elif data is None:
             with refits.from_generated_points(study):
                 points = refits.reconstructed("igarashi")
-                refits.refit_row(study, row, points[points["system"] == row.label], "molar-volume", _CONSTANTS, **options)
+                refits.refit_row(
+                    study, row, points[points["system"] == row.label], "molar-volume", _CONSTANTS, **options
+                )
     study.generated = False
     for column in ("a0", "b0"):
         note = "Both rows describe pure LiNO3 here; ours is the first row's."
-        study.compare(f"Table 1, {melts[1].label}: {column} of pure LiNO3", melts[1].printed[column], melts[0][column], note, cause="One of the two may be a misprint.")
-    study.table("The 650 K isotherms of Table 1 (V_m in cm³/mol)", pd.concat(_additivity(study, row) for row in melts), headline=True)
+        study.compare(
+            f"Table 1, {melts[1].label}: {column} of pure LiNO3",
+            melts[1].printed[column],
+            melts[0][column],
+            note,
+            cause="One of the two may be a misprint.",
+        )
+    study.table(
+        "The 650 K isotherms of Table 1 (V_m in cm³/mol)",
+        pd.concat(_additivity(study, row) for row in melts),
+        headline=True,
+    )
     study.leave_rest(lambda _: "It needs the measurements of this melt, which were not printed.")
     for number, row in enumerate(melts, start=1):
-        study.figure(f"fig{number}", f"Fig. {number}: V_m of {row.label} against T. {_NO_POINTS}", partial(_draw_against_temperature, row.label, measured.get(row.label)))
+        study.figure(
+            f"fig{number}",
+            f"Fig. {number}: V_m of {row.label} against T. {_NO_POINTS}",
+            partial(_draw_against_temperature, row.label, measured.get(row.label)),
+        )
     for number, row in enumerate(melts, start=3):
-        study.figure(f"fig{number}", f"Fig. {number}: V_m of {row.label} at 650 K. {_NO_POINTS}", partial(_draw_isotherm, row.label))
+        study.figure(
+            f"fig{number}",
+            f"Fig. {number}: V_m of {row.label} at 650 K. {_NO_POINTS}",
+            partial(_draw_isotherm, row.label),
+        )
 
 
 def _by_system(data: pd.DataFrame, systems: list[str]) -> dict[str, pd.DataFrame]:
     names = data["system"] if "system" in data else pd.Series("-".join(reading_of(data).salt), index=data.index)
-    found = {system: refits.with_columns(read(data[names == system], salt=system.split("-")), ["T", "x", "Vm"]) for system in systems if (names == system).any()}
+    found = {
+        system: refits.with_columns(read(data[names == system], salt=system.split("-")), ["T", "x", "Vm"])
+        for system in systems
+        if (names == system).any()
+    }
     if not found:
-        raise InputError(f"The data must be of {listing(systems, last='or')}. Say which with a column 'system', or with --salt 'LiNO3,Ca(NO3)2'.")
+        raise InputError(
+            f"The data must be of {listing(systems, last='or')}. Say which with a column 'system', or with --salt"
+            " 'LiNO3,Ca(NO3)2'."
+        )
     return found
 
 
 def _isotherm(system: str) -> pd.DataFrame:
     """Table 1 at the measured compositions, and the straight line through that."""
-    points = published(f"igarashi:{system}").predict(T=_ISOTHERM, x=np.array(IGARASHI_MOL_PERCENT[system]) / 100)[["x", "Vm"]]
+    points = published(f"igarashi:{system}").predict(T=_ISOTHERM, x=np.array(IGARASHI_MOL_PERCENT[system]) / 100)[
+        ["x", "Vm"]
+    ]
     line = fit(points, "redlich-kister", y="Vm", option={"degree": 0}, fix={"A0": 0}).best_fit
     return points.assign(line=line, deviation=points["Vm"] - line)
 
@@ -68,7 +102,14 @@ def _additivity(study: Study, row: Row) -> pd.DataFrame:
     isotherm = _isotherm(row.label)
     allowance = Allowance(2 * row["standard_error"], "The tolerance is two of the printed standard errors of eq. 1.")
     note = "The authors saw none. Ours is Table 1's largest distance from its least-squares line, in cm³/mol."
-    study.compare(f"650 K, {row.label}: deviation from a straight line", 0.0, isotherm["deviation"].abs().max(), note, allowance, "Eq. 1 bends more than its standard error explains.")
+    study.compare(
+        f"650 K, {row.label}: deviation from a straight line",
+        0.0,
+        isotherm["deviation"].abs().max(),
+        note,
+        allowance,
+        "Eq. 1 bends more than its standard error explains.",
+    )
     return isotherm.round(3).assign(system=row.label)[["system", *isotherm]]
 
 
@@ -76,7 +117,13 @@ def _draw_against_temperature(system: str, measured: pd.DataFrame | None) -> Any
     ax, temperatures, melt = style.axes_or_new(None), np.linspace(600, 700, 11), published(f"igarashi:{system}")
     for index, percent in reversed(list(enumerate(IGARASHI_MOL_PERCENT[system]))):
         volumes = melt.predict(T=temperatures, x=percent / 100)["Vm"]
-        ax.plot(temperatures, volumes, color=style.COLOURS[index], linestyle=style.LINE_STYLES[index % 4], label=f"{percent:.1f}")
+        ax.plot(
+            temperatures,
+            volumes,
+            color=style.COLOURS[index],
+            linestyle=style.LINE_STYLES[index % 4],
+            label=f"{percent:.1f}",
+        )
     if measured is not None:
         ax.scatter(measured["T"], measured["Vm"], color="black", label="data", **style.point_style(len(measured)))
     ax.set(xlabel=style.quantity_label("T"), ylabel=style.quantity_label("Vm"))
@@ -89,7 +136,13 @@ def _draw_isotherm(system: str) -> Any:
     ax, isotherm = style.axes_or_new(None), _isotherm(system)
     x = np.linspace(0, isotherm["x"].max(), 100)
     ax.plot(x, published(f"igarashi:{system}").predict(T=_ISOTHERM, x=x)["Vm"], color=style.COLOURS[0], label="eq. 1")
-    ax.scatter(isotherm["x"], isotherm["Vm"], color=style.COLOURS[0], label="generated points", **style.point_style(len(isotherm)))
+    ax.scatter(
+        isotherm["x"],
+        isotherm["Vm"],
+        color=style.COLOURS[0],
+        label="generated points",
+        **style.point_style(len(isotherm)),
+    )
     ax.plot(isotherm["x"], isotherm["line"], "--", color=style.COLOURS[1], linewidth=1, label="straight line")
     ax.set(xlabel=f"$x$ of {style.formula_label(system.split('-')[1])}", ylabel=style.quantity_label("Vm"))
     style.footnote(ax, "650 K; the paper's points are missing")

@@ -45,12 +45,25 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         _mixing(study, {key: rows for key, rows in isotherms if {0, 1} < set(rows["z"])}, measured=True)
     study.leave_rest(lambda _: "It needs the measurements behind this row, which were not printed.")
     with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        cold, warm = (published("novak").predict(T=T, x=0.05, z=[row["y"] for row in densities]) for T in (278.15, 298.15))
+        cold, warm = (
+            published("novak").predict(T=T, x=0.05, z=[row["y"] for row in densities]) for T in (278.15, 298.15)
+        )
     if len(rising := cold["z"][warm["d"] > cold["d"]]):
-        study.remarks.append(f"Table 1 makes the density rise from 5 to 25 °C at x = 0.05 for z = {listing(f'{z:g}' for z in rising)}, which no such solution does. It is kept as printed.")
+        study.remarks.append(
+            f"Table 1 makes the density rise from 5 to 25 °C at x = 0.05 for z = {listing(f'{z:g}' for z in rising)},"
+            " which no such solution does. It is kept as printed."
+        )
     missing = "The measured points are missing: they are not tabulated."
-    study.figure("fig1", f"Fig. 1: Λ against z at 20 °C. {missing}", partial(_draw_mixing, [(_T20, x, f"{x:.3f}") for x in _CLAIMED_N], "$x$"))
-    study.figure("fig2", f"Fig. 2: Λ against z at x = 0.100. {missing}", partial(_draw_mixing, [(273.15 + t, 0.1, str(t)) for t in (10, 20, 30, 40, 50)], "$t$ / °C"))
+    study.figure(
+        "fig1",
+        f"Fig. 1: Λ against z at 20 °C. {missing}",
+        partial(_draw_mixing, [(_T20, x, f"{x:.3f}") for x in _CLAIMED_N], "$x$"),
+    )
+    study.figure(
+        "fig2",
+        f"Fig. 2: Λ against z at x = 0.100. {missing}",
+        partial(_draw_mixing, [(273.15 + t, 0.1, str(t)) for t in (10, 20, 30, 40, 50)], "$t$ / °C"),
+    )
 
 
 def _refit_series(study: Study, series: Sequence[Row], points: pd.DataFrame) -> None:
@@ -61,17 +74,29 @@ def _refit_series(study: Study, series: Sequence[Row], points: pd.DataFrame) -> 
 def _densities_round_trip(study: Study, densities: Sequence[Row], points: pd.DataFrame) -> None:
     """Some z have only three reconstructed compositions, too few for a cubic, so the refit gets a grid of its own."""
     system, known = published("novak"), points.dropna(subset="d")
-    grid = pd.DataFrame(product(np.linspace(278.15, 323.15, 4), np.linspace(0.05, 0.15, 5), [row["y"] for row in densities]), columns=["T", "x", "z"])
+    grid = pd.DataFrame(
+        product(np.linspace(278.15, 323.15, 4), np.linspace(0.05, 0.15, 5), [row["y"] for row in densities]),
+        columns=["T", "x", "z"],
+    )
     with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
         refits.refit_densities(study, densities, "y", system.predict(grid))
         difference = (system.predict(known[["T", "x", "z"]])["d"] - known["d"]).abs().max()
-    study.compare("Table 1: d of the reconstructed points", 0.0, difference, "The largest difference, in g/cm³.", Allowance(1e-12, "The file holds 15 digits."))
+    study.compare(
+        "Table 1: d of the reconstructed points",
+        0.0,
+        difference,
+        "The largest difference, in g/cm³.",
+        Allowance(1e-12, "The file holds 15 digits."),
+    )
 
 
 def interpolated_isotherm(T: float, x: float) -> pd.DataFrame:
     """Bressel's z = 0 is not printed, so Skokánek's eq. 8 stands in for it."""
     with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        parts = [published("skokanek").predict(T=T, x=x, z=_SHARES[0]), published("novak").predict(T=T, x=x, z=_SHARES[1:])]
+        parts = [
+            published("skokanek").predict(T=T, x=x, z=_SHARES[0]),
+            published("novak").predict(T=T, x=x, z=_SHARES[1:]),
+        ]
     return pd.concat(parts, ignore_index=True)[["z", "Lambda_eq"]]
 
 
@@ -87,18 +112,30 @@ def _mixing(study: Study, isotherms: dict[Any, pd.DataFrame], measured: bool) ->
         for equation, n in (("7", np.nan), ("9", 0.5), ("9", 0.49), ("9, n fitted", fitted)):
             chosen, more = ("markov-shumina-simple", {}) if np.isnan(n) else ("markov-shumina-modified", {"n": n})
             deviation = 100 * (model(chosen).eval(z=mixed["z"].to_numpy(), **ends, **more) / mixed["Lambda_eq"] - 1)
-            by_share = {} if measured else {f"z = {z:g}": round(value, 1) for z, value in zip(mixed["z"], deviation, strict=True)}
-            rows.append({"T": T, "x": x, "eq.": equation, "n": n, **by_share, "largest": round(deviation.abs().max(), 2)})
+            by_share = (
+                {}
+                if measured
+                else {f"z = {z:g}": round(value, 1) for z, value in zip(mixed["z"], deviation, strict=True)}
+            )
+            rows.append(
+                {"T": T, "x": x, "eq.": equation, "n": n, **by_share, "largest": round(deviation.abs().max(), 2)}
+            )
             if abs(T - _T20) < 0.1 and n == _CLAIMED_N.get(x):
                 worst[x] = deviation.abs().max()
     if rows:
-        study.table(f"Eqs 7 and 9: deviation in % from {'the data' if measured else 'Table 2, interpolated in x'}", rows, headline=True)
+        study.table(
+            f"Eqs 7 and 9: deviation in % from {'the data' if measured else 'Table 2, interpolated in x'}",
+            rows,
+            headline=True,
+        )
     for x, n in _CLAIMED_N.items():
         item = f"Eq. 9, 20 °C, x = {x}, n = {n}: largest deviation (%)"
         if measured and x in worst:
             study.claim(item, "1", worst[x], "From the data.", at_most=True)
         else:
-            ours = " Ours depends strongly on how Table 2 is interpolated, so it does not refute the paper." * (x in worst)
+            ours = " Ours depends strongly on how Table 2 is interpolated, so it does not refute the paper." * (
+                x in worst
+            )
             study.needs_data(item, 1.0, f"It needs measurements at this x from z = 0 to 1.{ours}", worst.get(x, np.nan))
 
 
@@ -108,7 +145,12 @@ def _draw_mixing(conditions: Sequence[tuple[float, float, str]], title: str) -> 
         isotherm, look = interpolated_isotherm(T, x), style.series_style(index)
         ax.scatter(isotherm["z"], isotherm["Lambda_eq"], label=label, **look, **style.point_style(len(isotherm)))
         ax.plot(z, model("markov-shumina-simple").eval(z=z, **_ends(isotherm)), "--", color=look["color"], linewidth=1)
-        ax.plot(z, model("markov-shumina-modified").eval(z=z, n=_CLAIMED_N[x], **_ends(isotherm)), color=look["color"], linewidth=1)
+        ax.plot(
+            z,
+            model("markov-shumina-modified").eval(z=z, n=_CLAIMED_N[x], **_ends(isotherm)),
+            color=look["color"],
+            linewidth=1,
+        )
     ax.set(xlabel="$z$", ylabel=style.quantity_label("Lambda_eq"))
     style.footnote(ax, f"dashed: eq. 7; solid: eq. 9\n{_INTERPOLATED}")
     style.legend(ax, title, beside=True)

@@ -40,9 +40,13 @@ def rounding_reach(function: Callable[..., float], texts: Sequence[str]) -> floa
 def printed_rows(paper: str, number: int, keys: Sequence[str], conditions: Sequence[str] = ()) -> list[Row]:
     """`keys` name a row. They and the `conditions` describe the experiment, and get no verdict."""
     rows = []
-    versions = (bundled.printed_text(f"{paper}-table{number}", corrected).to_dict("records") for corrected in (False, True))
+    versions = (
+        bundled.printed_text(f"{paper}-table{number}", corrected).to_dict("records") for corrected in (False, True)
+    )
     for printed, corrected in zip(*versions, strict=True):
         label = ", ".join(printed[key] if printed[key][0].isalpha() else f"{key} = {printed[key]}" for key in keys)
-        constants = tuple(name for name, text in printed.items() if isinstance(text, str) and name not in (*keys, *conditions))
+        constants = tuple(
+            name for name, text in printed.items() if isinstance(text, str) and name not in (*keys, *conditions)
+        )
         rows.append(Row(f"Table {number}", label, printed, corrected, constants))
     return rows

@@ -16,7 +16,10 @@ from fitkit._tables.reading import GENERATED, ORIGIN
 
 # Table 3 marks the colder isotherms as extrapolated, except at these z.
 _MEASURED_FROM_MINUS_20 = (0.3, 0.4)
-IGARASHI_MOL_PERCENT = {"LiNO3-Ca(NO3)2": (0, 5.1, 10.4, 15.0, 20.0, 25.0, 29.7, 34.9), "LiNO3-Ba(NO3)2": (0, 5.0, 9.9, 15.0)}
+IGARASHI_MOL_PERCENT = {
+    "LiNO3-Ca(NO3)2": (0, 5.1, 10.4, 15.0, 20.0, 25.0, 29.7, 34.9),
+    "LiNO3-Ba(NO3)2": (0, 5.0, 9.9, 15.0),
+}
 
 
 def _series(entries: Sequence[constants.Entry], temperatures: Iterable[Any], paper: str) -> pd.DataFrame:
@@ -32,7 +35,9 @@ def _series(entries: Sequence[constants.Entry], temperatures: Iterable[Any], pap
 def skokanek() -> pd.DataFrame:
     entries = list(constants.skokanek())
     coldest = (253.15 if entry.at["z"] in _MEASURED_FROM_MINUS_20 else 278.15 for entry in of_model(entries, "vft"))
-    return _series(entries, (np.linspace(first, 348.15, 23) for first in coldest), "skokanek")[["T", "x", "z", "kappa", "d"]]
+    return _series(entries, (np.linspace(first, 348.15, 23) for first in coldest), "skokanek")[
+        ["T", "x", "z", "kappa", "d"]
+    ]
 
 
 def novak() -> pd.DataFrame:
@@ -45,10 +50,14 @@ def novak() -> pd.DataFrame:
 def igarashi() -> pd.DataFrame:
     frames = []
     for system, percentages in IGARASHI_MOL_PERCENT.items():
-        x, temperatures = (side.ravel() for side in np.meshgrid(np.array(percentages) / 100, np.linspace(600, 700, 11), indexing="ij"))
+        x, temperatures = (
+            side.ravel() for side in np.meshgrid(np.array(percentages) / 100, np.linspace(600, 700, 11), indexing="ij")
+        )
         point: Mapping[str, Any] = {"T": temperatures, "x": x}
         points = pd.DataFrame({**point, "Vm": value_of(next(constants.igarashi(system)), point)})
-        frames.append(read(points, salt=system.split("-"), solvent="none").assign(system=system, salt=system.replace("-", ",")))
+        frames.append(
+            read(points, salt=system.split("-"), solvent="none").assign(system=system, salt=system.replace("-", ","))
+        )
     return pd.concat(frames)[["system", "salt", "T", "x", "Vm", "d"]]
 
 
@@ -58,7 +67,9 @@ def write_all(folder: Path) -> None:
         points = points.rename(columns={name: header_of(name, quantity.unit) for name, quantity in QUANTITIES.items()})
         (folder / make.__name__).mkdir(parents=True, exist_ok=True)
         # Fifteen digits, because Table 1's nine-digit coefficients must come back from a refit.
-        points.to_csv(folder / make.__name__ / "reconstructed.csv", index=False, float_format="%.15g", lineterminator="\n")
+        points.to_csv(
+            folder / make.__name__ / "reconstructed.csv", index=False, float_format="%.15g", lineterminator="\n"
+        )
 
 
 if __name__ == "__main__":

@@ -42,7 +42,9 @@ def with_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 
 def rows_at(points: pd.DataFrame, **at: float) -> pd.DataFrame:
-    return points[np.logical_and.reduce([np.abs(points[name] - value) <= SAME_CONDITION[name] for name, value in at.items()])]
+    return points[
+        np.logical_and.reduce([np.abs(points[name] - value) <= SAME_CONDITION[name] for name, value in at.items()])
+    ]
 
 
 def attempt(label: str, points: pd.DataFrame, model: str, **options: Any) -> FitResult | None:
@@ -60,7 +62,9 @@ def attempt(label: str, points: pd.DataFrame, model: str, **options: Any) -> Fit
     return result
 
 
-def refit_row(study: Study, row: Row, points: pd.DataFrame, model: str, columns: Columns, **options: Any) -> FitResult | None:
+def refit_row(
+    study: Study, row: Row, points: pd.DataFrame, model: str, columns: Columns, **options: Any
+) -> FitResult | None:
     """Check a row's constants against a fit of its points, if those determine them."""
     result = attempt(f"{row.table}, {row.label}", points, model, **options)
     if result is None or "not_identifiable" in result.flags:
@@ -80,12 +84,16 @@ def refit_densities(study: Study, rows: Sequence[Row], key: str, points: pd.Data
         refit_row(study, row, own, "density", columns, option={"x_degree": len(columns) // 3 - 1})
 
 
-def deviations_from(study: Study, system: Published, points: pd.DataFrame, conditions: Sequence[str], quantities: Sequence[str]) -> None:
+def deviations_from(
+    study: Study, system: Published, points: pd.DataFrame, conditions: Sequence[str], quantities: Sequence[str]
+) -> None:
     """How far the user's measurements lie from the published equations, inside the range in which those hold."""
     with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
         published, rows = system.predict(points[list(conditions)]), []
     points = points.where(~published["extrapolated"], axis=0)
     for name in quantities:
         if name in points and len(relative := (100 * (points[name] / published[name] - 1)).dropna()):
-            rows.append({"quantity": name, "n": len(relative), "mean (%)": relative.mean(), "largest (%)": relative.abs().max()})
+            rows.append(
+                {"quantity": name, "n": len(relative), "mean (%)": relative.mean(), "largest (%)": relative.abs().max()}
+            )
     study.table(f"The data's deviation from {system.name}, inside its measured range", rows, headline=True)

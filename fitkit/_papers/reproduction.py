@@ -53,7 +53,14 @@ class Reproduction(Shown):
         """What `fitkit reproduce --json` prints."""
         tables = {title: frame.to_dict("records") for title, frame in self.tables.items()}
         remarks = [remark for study in self._studies for remark in study.remarks]
-        return strict({"checks": self.to_frame().to_dict("records"), "tables": tables, "remarks": remarks, "notices": self._notices})
+        return strict(
+            {
+                "checks": self.to_frame().to_dict("records"),
+                "tables": tables,
+                "remarks": remarks,
+                "notices": self._notices,
+            }
+        )
 
     def _content(self) -> Content:
         return replace(summary.summary(self._studies), notices=self._notices)
@@ -62,12 +69,22 @@ class Reproduction(Shown):
         checks = self.to_frame()
         table = frame_table(checks.drop(columns="note")[checks["computed"].notna()])
         cells = [list(map(exports.latex_escaped, row)) for row in (table.headers, *table.rows)]
-        files = {"checks.csv": csv_file(checks), "checks.tex": exports.latex_table(cells[0], cells[1:], table.align, "Published and computed values.").encode()}
+        files = {
+            "checks.csv": csv_file(checks),
+            "checks.tex": (
+                exports.latex_table(cells[0], cells[1:], table.align, "Published and computed values.").encode()
+            ),
+        }
         for study in self._studies:
-            files |= {f"{study.paper}-results-{number}.csv": csv_file(frame.assign(table=title)) for number, (title, frame) in enumerate(study.tables.items(), start=1)}
+            files |= {
+                f"{study.paper}-results-{number}.csv": csv_file(frame.assign(table=title))
+                for number, (title, frame) in enumerate(study.tables.items(), start=1)
+            }
         paper = repr(self._studies[0].paper) if len(self._studies) == 1 else ""
         call = f"fitkit.reproduce({paper}{', data=...' if self._reading is not None else ''})"
-        return Report(self._content(), list(self._pictures.values()), files, self._reading, call, summary.sections(self._studies))
+        return Report(
+            self._content(), list(self._pictures.values()), files, self._reading, call, summary.sections(self._studies)
+        )
 
 
 def reproduce(paper: str | None = None, *, data: TableSource | None = None, **reading: Any) -> Reproduction:
@@ -83,7 +100,9 @@ def reproduce(paper: str | None = None, *, data: TableSource | None = None, **re
     for name in reading:
         require_choice("option", name, READ_OPTIONS)
     if data is None and reading:
-        raise InputError(f"{next(iter(reading))} is an option for reading measurements. Give them with --data, or leave it out.")
+        raise InputError(
+            f"{next(iter(reading))} is an option for reading measurements. Give them with --data, or leave it out."
+        )
     if data is not None and paper is None:
         raise InputError("Name the paper that the data belong to, as in: fitkit reproduce efimov --data FILE.")
     studies, table = [Study(name) for name in ([paper] if paper else _PAPERS)], None

@@ -44,11 +44,35 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         points = refits.with_columns(data, ["T", "x", "z", "Lambda_eq"])
         refits.deviations_from(study, published("skokanek"), points, ["T", "x", "z"], ["Lambda_eq", "d"])
         refits.refit_densities(study, densities, "Z", points)
-        _measured_rows(study, 3, "1", [refits.refit_row(study, row, refits.rows_at(points, z=row["Z"], x=row["X"]), "vft", _VFT) for row in series])
-        _measured_rows(study, 4, "1.5", [refits.refit_row(study, row, refits.rows_at(points, z=row["Z"], T=row["T"]), "log-cubic", _CUBIC) for row in cubics])
+        _measured_rows(
+            study,
+            3,
+            "1",
+            [
+                refits.refit_row(study, row, refits.rows_at(points, z=row["Z"], x=row["X"]), "vft", _VFT)
+                for row in series
+            ],
+        )
+        _measured_rows(
+            study,
+            4,
+            "1.5",
+            [
+                refits.refit_row(study, row, refits.rows_at(points, z=row["Z"], T=row["T"]), "log-cubic", _CUBIC)
+                for row in cubics
+            ],
+        )
         _surface(study, surface, points.dropna(subset=["T", "x", "z", "Lambda_eq"]), "the data")
-    study.leave_rest(lambda row: _ORIGINAL if row in surface else "It needs the measurements behind this row, which were not printed.")
-    study.figure("fig1", "Fig. 1: T0 of eq. 6, with Table 2's T0. The glass-transition points are missing: they are not tabulated.", partial(_draw_t0, series, surface))
+    study.leave_rest(
+        lambda row: (
+            _ORIGINAL if row in surface else "It needs the measurements behind this row, which were not printed."
+        )
+    )
+    study.figure(
+        "fig1",
+        "Fig. 1: T0 of eq. 6, with Table 2's T0. The glass-transition points are missing: they are not tabulated.",
+        partial(_draw_t0, series, surface),
+    )
 
 
 def _measured_rows(study: Study, equation: int, limit: str, results: Sequence[Any]) -> None:
@@ -70,28 +94,50 @@ def _limit_ratios(study: Study, series: Sequence[Row], points: pd.DataFrame) -> 
         own = refits.rows_at(points, z=row["Z"], x=row["X"])
         whole, shortened = ratio(own), ratio(own.iloc[3:])
         reach = row["A_cl95"] * abs(shortened - whole) + half_unit(row.printed["A_cl95"]) * whole
-        allowance = Allowance(reach, "The temperatures are not printed; the tolerance is what dropping the three coldest of our 23 does, plus the rounding.")
-        study.cell(row, "B_cl95", row["A_cl95"] * whole, "From A's limit, by the ratio that our grid of temperatures gives.", allowance, "The paper's temperatures may differ from our grid.")
+        allowance = Allowance(
+            reach,
+            "The temperatures are not printed; the tolerance is what dropping the three coldest of our 23 does, plus"
+            " the rounding.",
+        )
+        study.cell(
+            row,
+            "B_cl95",
+            row["A_cl95"] * whole,
+            "From A's limit, by the ratio that our grid of temperatures gives.",
+            allowance,
+            "The paper's temperatures may differ from our grid.",
+        )
 
 
 def _cubics_from_series(study: Study, cubics: Sequence[Row], series: Sequence[Row]) -> None:
     """The coefficients are too strongly correlated to compare, so the curves are compared."""
     vft, cubic = model("vft"), model("log-cubic")
     allowance = Allowance(0.025, "The tolerance is the 1 % and 1.5 % that the paper claims for eqs 3 and 4.")
-    note = "The largest difference between the curve of a, b, c and d and a cubic fitted to Table 2, at its concentrations."
+    note = (
+        "The largest difference between the curve of a, b, c and d and a cubic fitted to Table 2, at its"
+        " concentrations."
+    )
     for row in cubics:
         own = [other for other in series if other["Z"] == row["Z"]]
         x = np.array([other["X"] for other in own])
-        values = vft.eval(T=row["T"], **{name: np.array([other[column] * factor for other in own]) for column, (name, factor) in _VFT.items()})
+        values = vft.eval(
+            T=row["T"],
+            **{name: np.array([other[column] * factor for other in own]) for column, (name, factor) in _VFT.items()},
+        )
         refit = fit(pd.DataFrame({"x": x, "Lambda_eq": values}), "log-cubic").best_fit
         study.cover(row, _CUBIC)
         item = f"{row.table}, {row.label}: gap in ln Λ to Table 2"
         cause = "The paper marks the isotherm as extrapolated." if row["extrapolated"] else "The cause is unknown."
         versions = [(item, row.corrected, cause)]
         if row.printed != row.corrected:
-            versions = [(item, row.printed, f"d/100 is a misprint for {row.corrected['d_over_100']}."), (f"{item}, corrected", row.corrected, cause)]
+            versions = [
+                (item, row.printed, f"d/100 is a misprint for {row.corrected['d_over_100']}."),
+                (f"{item}, corrected", row.corrected, cause),
+            ]
         for name, texts, why in versions:
-            curve = cubic.eval(x=x, **{constant: float(texts[column]) * factor for column, (constant, factor) in _CUBIC.items()})
+            curve = cubic.eval(
+                x=x, **{constant: float(texts[column]) * factor for column, (constant, factor) in _CUBIC.items()}
+            )
             study.compare(name, 0.0, np.abs(np.log(curve / refit)).max(), note, allowance, why)
 
 
@@ -103,28 +149,64 @@ def _surface(study: Study, surface: Sequence[Row], points: pd.DataFrame, origin:
     if refit is None or held is None:
         return
     as_printed = np.sqrt((np.log(points["Lambda_eq"] / curve) ** 2).sum() / (len(points) - len(printed)))
-    scatter = [("printed constants", _PRINTED_S, as_printed), ("refit", _PRINTED_S, refit.s), ("refit with T1 = 120 K", _PRINTED_S_HELD, held.s)]
+    scatter = [
+        ("printed constants", _PRINTED_S, as_printed),
+        ("refit", _PRINTED_S, refit.s),
+        ("refit with T1 = 120 K", _PRINTED_S_HELD, held.s),
+    ]
     for name, text, value in scatter:
         study.needs_data(f"Eq. 8: s of ln Λ, {name}", text, f"{_ORIGINAL} Ours is from {origin}.", value)
-    study.remarks.append(f"s of ln Λ from {origin}: {listing(f'{value:.4f} for the {name}' for name, _, value in scatter)}. The paper has {_PRINTED_S}, and {_PRINTED_S_HELD} with T1 = 120 K, from points that it does not print.")
+    study.remarks.append(
+        f"s of ln Λ from {origin}: {listing(f'{value:.4f} for the {name}' for name, _, value in scatter)}. The paper"
+        f" has {_PRINTED_S}, and {_PRINTED_S_HELD} with T1 = 120 K, from points that it does not print."
+    )
     beside = published("skokanek").beside(refit)
-    study.table(f"Table 4 beside a refit from {origin}", beside.rename(columns={"published_stderr": "s_p", "difference": "difference/s_p"}).round({"difference/s_p": 1}).reset_index(), headline=True)
+    study.table(
+        f"Table 4 beside a refit from {origin}",
+        beside.rename(columns={"published_stderr": "s_p", "difference": "difference/s_p"})
+        .round({"difference/s_p": 1})
+        .reset_index(),
+        headline=True,
+    )
     for row in surface:
         ours = refit.params[row.label]
         if "not_identifiable" in refit.flags or ours.stderr is None:
-            study.needs_data(study.cover(row, ["value"]), row["value"], "These points do not determine all twelve constants; more compositions would.", ours.value)
+            study.needs_data(
+                study.cover(row, ["value"]),
+                row["value"],
+                "These points do not determine all twelve constants; more compositions would.",
+                ours.value,
+            )
         else:
-            study.cell(row, "value", ours.value, f"A refit from {origin}.", two_errors(row["s_p"], ours.stderr), _OTHER_POINTS)
-        study.needs_data(study.cover(row, ["s_p"]), row["s_p"], f"{_ORIGINAL} Ours is the refit's.", ours.stderr or np.nan)
+            study.cell(
+                row, "value", ours.value, f"A refit from {origin}.", two_errors(row["s_p"], ours.stderr), _OTHER_POINTS
+            )
+        study.needs_data(
+            study.cover(row, ["s_p"]), row["s_p"], f"{_ORIGINAL} Ours is the refit's.", ours.stderr or np.nan
+        )
 
 
 def _draw_t0(series: Sequence[Row], surface: Sequence[Row]) -> Any:
     ax, constants, x = style.axes_or_new(None), {row.label: row["value"] for row in surface}, np.array([0, 0.27])
     for index, z in enumerate((0, 0.1, 0.2, 0.3, 0.4, 0.5)):
         look, own = style.series_style(index), [row for row in series if row["Z"] == z]
-        ax.plot(x, ideal_glass_temperature(x, z=z, **constants), color=look["color"], linewidth=1, label=None if own else f"{z:g}")
+        ax.plot(
+            x,
+            ideal_glass_temperature(x, z=z, **constants),
+            color=look["color"],
+            linewidth=1,
+            label=None if own else f"{z:g}",
+        )
         if own:
-            ax.errorbar([row["X"] for row in own], [row["T0"] for row in own], [row["T0_cl95"] for row in own], linestyle="", markersize=4, label=f"{z:g}", **look)
+            ax.errorbar(
+                [row["X"] for row in own],
+                [row["T0"] for row in own],
+                [row["T0_cl95"] for row in own],
+                linestyle="",
+                markersize=4,
+                label=f"{z:g}",
+                **look,
+            )
     ax.set(xlabel="$x$", ylabel="$T_0$ / K")
     style.footnote(ax, "lines: eq. 6; points: Table 2; glass transitions missing")
     style.legend(ax, "$z$")

@@ -59,7 +59,15 @@ class Study:
             self._rows[number] = printed_rows(self.paper, number, keys, conditions)
         return self._rows[number]
 
-    def compare(self, item: str, published: str | float, computed: float, note: str, allowance: Allowance | None = None, cause: str = UNKNOWN_CAUSE) -> None:
+    def compare(
+        self,
+        item: str,
+        published: str | float,
+        computed: float,
+        note: str,
+        allowance: Allowance | None = None,
+        cause: str = UNKNOWN_CAUSE,
+    ) -> None:
         """Text as `published` brings its printed precision along."""
         precision = half_unit(published) if isinstance(published, str) else 0.0
         difference = abs(computed - float(published))
@@ -72,17 +80,29 @@ class Study:
             verdict = "consistent" if difference <= tolerance * _ROUNDING else "differs"
             self._add(item, published, computed, tolerance, verdict, f"{note} {allowance.reason}", cause)
 
-    def claim(self, item: str, limit: str, computed: float, note: str, *, at_most: bool, cause: str = UNKNOWN_CAUSE) -> None:
+    def claim(
+        self, item: str, limit: str, computed: float, note: str, *, at_most: bool, cause: str = UNKNOWN_CAUSE
+    ) -> None:
         """A number that the paper says stays on one side of a limit."""
         excess = (computed - float(limit)) * (1 if at_most else -1)
         verdict = "reproduced" if excess <= half_unit(limit) * _ROUNDING else "differs"
-        self._add(f"{item} ({'upper' if at_most else 'lower'} limit)", limit, computed, half_unit(limit), verdict, note, cause)
+        self._add(
+            f"{item} ({'upper' if at_most else 'lower'} limit)", limit, computed, half_unit(limit), verdict, note, cause
+        )
 
     def needs_data(self, item: str, published: str | float, note: str, nearest: float = math.nan) -> None:
         """`nearest` is a related number from what is at hand."""
         self._add(item, published, nearest, math.nan, "needs_data", note)
 
-    def cell(self, row: Row, column: str, computed: float, note: str, allowance: Allowance | None = None, cause: str = UNKNOWN_CAUSE) -> None:
+    def cell(
+        self,
+        row: Row,
+        column: str,
+        computed: float,
+        note: str,
+        allowance: Allowance | None = None,
+        cause: str = UNKNOWN_CAUSE,
+    ) -> None:
         """A misprinted cell gets two checks: as printed, and as corrected."""
         item, printed, corrected = self.cover(row, [column]), row.printed[column], row.corrected[column]
         if printed != corrected:
@@ -101,7 +121,9 @@ class Study:
             for row in rows:
                 for column in row.constants:
                     if (row, column) not in self._covered:
-                        misprint = f" It is a misprint for {row.corrected[column]}." * (row.printed[column] != row.corrected[column])
+                        misprint = f" It is a misprint for {row.corrected[column]}." * (
+                            row.printed[column] != row.corrected[column]
+                        )
                         self.needs_data(self.cover(row, [column]), row.printed[column], needed(row) + misprint)
 
     def table(self, title: str, rows: Any, headline: bool = False) -> None:
@@ -112,8 +134,28 @@ class Study:
     def figure(self, name: str, caption: str, draw: Callable[[], Any]) -> None:
         self.pictures.append(Picture(f"{self.paper}-{name}", f"{self.paper.capitalize()}, {caption}", draw))
 
-    def _add(self, item: str, published: str | float, computed: float, tolerance: float, verdict: str, note: str, cause: str = "") -> None:
+    def _add(
+        self,
+        item: str,
+        published: str | float,
+        computed: float,
+        tolerance: float,
+        verdict: str,
+        note: str,
+        cause: str = "",
+    ) -> None:
         if self.generated and verdict != "needs_data":
             verdict, note = verdict if verdict == "differs" else "round_trip", f"{note} {ROUND_TRIP}"
         cause = cause if verdict == "differs" else ""
-        self.checks.append(Check(self.paper, item, float(published), float(computed), tolerance, verdict, f"{cause} {note}".strip(), cause))
+        self.checks.append(
+            Check(
+                self.paper,
+                item,
+                float(published),
+                float(computed),
+                tolerance,
+                verdict,
+                f"{cause} {note}".strip(),
+                cause,
+            )
+        )

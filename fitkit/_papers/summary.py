@@ -13,7 +13,10 @@ from fitkit._papers.study import VERDICTS, Check, Study
 from fitkit._tables.bundled import cite
 
 _WIDTH = 110
-_KEY = "A round_trip uses points generated with the same constants, so it tests the code and not the paper. --json and --out hold every check."
+_KEY = (
+    "A round_trip uses points generated with the same constants, so it tests the code and not the paper. --json and"
+    " --out hold every check."
+)
 
 
 def checks_frame(studies: Sequence[Study]) -> pd.DataFrame:
@@ -29,20 +32,30 @@ def _differences(studies: Sequence[Study]) -> list[Block]:
     for checks in kinds.values():
         worst = max(checks, key=lambda check: abs(check.computed - check.published) / check.tolerance)
         more = f"; {len(checks) - 1} more like it" * (len(checks) > 1)
-        line = f"{worst.paper} {worst.item}: ours {significant(worst.computed, 5)}, published {worst.published:g}{more}. {worst.cause}"
+        line = (
+            f"{worst.paper} {worst.item}: ours {significant(worst.computed, 5)}, published {worst.published:g}{more}."
+            f" {worst.cause}"
+        )
         lines.append(textwrap.fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  "))
     return ["\n".join(["Differences from the papers:", *lines]) if lines else "No check differs."]
 
 
 def summary(studies: Sequence[Study]) -> Content:
-    counts = [[study.paper, *(str(sum(check.verdict == verdict for check in study.checks)) for verdict in VERDICTS)] for study in studies]
+    counts = [
+        [study.paper, *(str(sum(check.verdict == verdict for check in study.checks)) for verdict in VERDICTS)]
+        for study in studies
+    ]
     blocks: list[Block] = [*_differences(studies), Table(["paper", *VERDICTS], counts, "l" + "r" * len(VERDICTS))]
     if len(studies) == 1:
         for title in studies[0].headlines:
             blocks.append(replace(frame_table(studies[0].tables[title], 5), title=title))
     remarks = [f"{study.paper}: {remark}" for study in studies for remark in study.remarks]
     blocks.append("\n".join(textwrap.fill(text, _WIDTH, subsequent_indent="  ") for text in (*remarks, _KEY)))
-    return Content(f"{counted(sum(len(study.checks) for study in studies), 'check')} of {listing(study.paper for study in studies)}", blocks)
+    return Content(
+        f"{counted(sum(len(study.checks) for study in studies), 'check')} of"
+        f" {listing(study.paper for study in studies)}",
+        blocks,
+    )
 
 
 def sections(studies: Sequence[Study]) -> list[tuple[str, list[Block]]]:
@@ -52,5 +65,7 @@ def sections(studies: Sequence[Study]) -> list[tuple[str, list[Block]]]:
         blocks += [replace(frame_table(frame, 5), title=title) for title, frame in study.tables.items() if len(frame)]
         checks = checks_frame([study]).drop(columns="paper")
         order = checks["verdict"].map(("differs", *VERDICTS).index).argsort(kind="stable")
-        found.append((study.paper.capitalize(), [*blocks, replace(frame_table(checks.iloc[order]), title="Every check")]))
+        found.append(
+            (study.paper.capitalize(), [*blocks, replace(frame_table(checks.iloc[order]), title="Every check")])
+        )
     return found

@@ -42,11 +42,19 @@ def skokanek() -> Iterator[Entry]:
     for row in printed_table("skokanek-table2").itertuples():
         # The paper prints 95 % limits but not the number of points, so the normal quantile stands in for Student's.
         stderr = {"A": row.A_cl95 / _NORMAL_95, "B": row.B_cl95 / _NORMAL_95, "T0": row.T0_cl95 / _NORMAL_95}
-        yield Entry("vft", "Lambda_eq", {"A": row.A, "B": 100 * row.B_over_100, "T0": row.T0}, stderr, {"z": row.Z, "x": row.X})
+        yield Entry(
+            "vft", "Lambda_eq", {"A": row.A, "B": 100 * row.B_over_100, "T0": row.T0}, stderr, {"z": row.Z, "x": row.X}
+        )
     cubics = printed_table("skokanek-table3")
     for row in cubics.itertuples():
         values = {"a": row.a, "b": 10 * row.b_over_10, "c": 10 * row.c_over_10, "d": 100 * row.d_over_100}
-        yield Entry("log-cubic", "Lambda_eq", values, at={"z": row.Z, "T": row.T}, misprints=_misprints(cubics, f"Z={row.Z} T={row.T}"))
+        yield Entry(
+            "log-cubic",
+            "Lambda_eq",
+            values,
+            at={"z": row.Z, "T": row.T},
+            misprints=_misprints(cubics, f"Z={row.Z} T={row.T}"),
+        )
 
 
 def novak() -> Iterator[Entry]:
@@ -56,21 +64,40 @@ def novak() -> Iterator[Entry]:
 
 
 def efimov(salt: str) -> Iterator[Entry]:
-    tables = {number: table[table["salt"] == salt] for number in range(1, 7) for table in [printed_table(f"efimov-table{number}")]}
+    tables = {
+        number: table[table["salt"] == salt]
+        for number in range(1, 7)
+        for table in [printed_table(f"efimov-table{number}")]
+    }
     room = {"T": ROOM_TEMPERATURE}
     for row in tables[6].to_dict("records"):
         names = ("A25", "a", "B25", "b")
-        yield Entry("power-5-4-surface", "kappa", {name: row[name] for name in names}, {name: row[f"{name}_pm"] for name in names})
+        yield Entry(
+            "power-5-4-surface",
+            "kappa",
+            {name: row[name] for name in names},
+            {name: row[f"{name}_pm"] for name in names},
+        )
     for row in tables[1].to_dict("records"):
-        yield Entry("modified-cubic", "kappa", {"C": -row["minus_C"], **{name: row[name] for name in ("Q", "L", "k")}}, at=room, misprints=_misprints(tables[1], f"salt={salt}"))
+        yield Entry(
+            "modified-cubic",
+            "kappa",
+            {"C": -row["minus_C"], **{name: row[name] for name in ("Q", "L", "k")}},
+            at=room,
+            misprints=_misprints(tables[1], f"salt={salt}"),
+        )
     for row in tables[2].to_dict("records"):
         for model, number in (("power-5-4", 8), ("power-4-3", 9)):
-            values, stderr = ({name: row[f"{name}_eq{number}{suffix}"] for name in ("kappa_m", "c_m")} for suffix in ("", "_pm"))
+            values, stderr = (
+                {name: row[f"{name}_eq{number}{suffix}"] for name in ("kappa_m", "c_m")} for suffix in ("", "_pm")
+            )
             yield Entry(model, "kappa", values, stderr, room)
     for row in tables[3].itertuples():
         yield Entry("power-5-4", "kappa", {"kappa_m": row.kappa_m, "c_m": row.c_m}, at=room)
     for row in tables[4].merge(tables[5]).itertuples():
-        yield Entry("power-5-4", "kappa", {"kappa_m": row.kappa_m, "c_m": row.c_m}, at={"T": round(row.t_C + ZERO_CELSIUS, 2)})
+        yield Entry(
+            "power-5-4", "kappa", {"kappa_m": row.kappa_m, "c_m": row.c_m}, at={"T": round(row.t_C + ZERO_CELSIUS, 2)}
+        )
 
 
 def danek(system: str) -> Iterator[Entry]:

@@ -75,8 +75,14 @@ def _skokanek() -> System:
 def novak_isotherm(rows: Sequence[Entry], point: Point) -> Array:
     """ln Λ at one z: a cubic in x through the rows of Table 2, or a quadratic through three."""
     logarithms = np.log([value_of(row, point) for row in rows])
-    coefficients = np.polynomial.polynomial.polyfit([row.at["x"] for row in rows], np.nan_to_num(logarithms), min(3, len(rows) - 1))
-    return np.where(np.isfinite(logarithms).all(axis=0), np.polynomial.polynomial.polyval(point["x"], coefficients, tensor=False), np.nan)
+    coefficients = np.polynomial.polynomial.polyfit(
+        [row.at["x"] for row in rows], np.nan_to_num(logarithms), min(3, len(rows) - 1)
+    )
+    return np.where(
+        np.isfinite(logarithms).all(axis=0),
+        np.polynomial.polynomial.polyval(point["x"], coefficients, tensor=False),
+        np.nan,
+    )
 
 
 def _novak() -> System:
@@ -87,14 +93,24 @@ def _novak() -> System:
 
     def properties(point: Point) -> dict[str, Array]:
         logarithm = _between(point["z"], list(by_z), [novak_isotherm(rows, point) for rows in by_z.values()])
-        return {"Lambda_eq": np.exp(logarithm), "d": np.where(point["x"] <= NOVAK_DENSITY_LIMIT, density_of(entries, point), np.nan)}
+        return {
+            "Lambda_eq": np.exp(logarithm),
+            "d": np.where(point["x"] <= NOVAK_DENSITY_LIMIT, density_of(entries, point), np.nan),
+        }
 
     def ranges(point: Point) -> Ranges:
         levels = np.array(list(by_z))
-        used = [[row.at["x"] for row in by_z[z]] for index, z in enumerate(levels) if np.interp(point["z"], levels, np.eye(len(levels))[index]).any()]
+        used = [
+            [row.at["x"] for row in by_z[z]]
+            for index, z in enumerate(levels)
+            if np.interp(point["z"], levels, np.eye(len(levels))[index]).any()
+        ]
         return {"T": (278.15, 323.15), "x": (max(map(min, used)), min(map(max, used))), "z": (0.1, 1.0)}
 
-    note = f"Λ_eq is interpolated in Table 2 (cubic in x, linear in z), which can cost several per cent; d and κ exist up to x = {NOVAK_DENSITY_LIMIT}."
+    note = (
+        "Λ_eq is interpolated in Table 2 (cubic in x, linear in z), which can cost several per cent; d and κ exist up"
+        f" to x = {NOVAK_DENSITY_LIMIT}."
+    )
     return System("novak", entries, ["Ca(NO3)2", "CaBr2"], "H2O", ("T", "x", "z"), properties, ranges, note)
 
 
@@ -104,8 +120,21 @@ def _efimov(salt: str) -> System:
         ranges, note = {"T": (278.15, 308.15), "c": (0.005, SULFATE_LIMITS[salt])}, "κ is from eq. 13 with Table 6."
     else:
         ranges = {"T": (ROOM_TEMPERATURE, ROOM_TEMPERATURE), "c": (0, 1.5 * entries[0].values["c_m"])}
-        note = "κ is from eq. 8 with Table 3, for 25 °C only. The measured range is not printed, and may end far below c_m."
-    return System("efimov", entries, [salt], "H2O", ("T", "c"), lambda point: {"kappa": value_of(entries[0], point)}, lambda _: ranges, note, defaults={} if salt in SULFATE_LIMITS else {"T": ROOM_TEMPERATURE})
+        note = (
+            "κ is from eq. 8 with Table 3, for 25 °C only. The measured range is not printed, and may end far below"
+            " c_m."
+        )
+    return System(
+        "efimov",
+        entries,
+        [salt],
+        "H2O",
+        ("T", "c"),
+        lambda point: {"kappa": value_of(entries[0], point)},
+        lambda _: ranges,
+        note,
+        defaults={} if salt in SULFATE_LIMITS else {"T": ROOM_TEMPERATURE},
+    )
 
 
 def _danek(system: str) -> System:
@@ -117,15 +146,38 @@ def _danek(system: str) -> System:
         degrees = {derived.name: derived.function(**values) for derived in equation.per_row}
         return degrees | ({"Lambda": equation.function(**values)} if set(pure) <= set(point) else {})
 
-    note = "The paper does not print the pure salts' Λ. To get Λ, give Lambda1 to Lambda4 (AX, BY, AY, BX) with the conditions."
-    return System("danek", [entry], system.split("-"), MELT, ("T", "x"), properties, lambda _: {"T": (entry.at["T"],) * 2}, note, pure, entry.at)
+    note = (
+        "The paper does not print the pure salts' Λ. To get Λ, give Lambda1 to Lambda4 (AX, BY, AY, BX) with the"
+        " conditions."
+    )
+    return System(
+        "danek",
+        [entry],
+        system.split("-"),
+        MELT,
+        ("T", "x"),
+        properties,
+        lambda _: {"T": (entry.at["T"],) * 2},
+        note,
+        pure,
+        entry.at,
+    )
 
 
 def _igarashi(system: str) -> System:
     (entry,) = constants.igarashi(system)
     ranges = {"T": (600.0, 700.0), "x": (0.0, entry.values["x_max"])}
     note = "V_m is from Table 1. The measured temperatures are not tabulated; 600 to 700 K is taken as the range."
-    return System("igarashi", [entry], system.split("-"), MELT, ("T", "x"), lambda point: {"Vm": value_of(entry, point)}, lambda _: ranges, note)
+    return System(
+        "igarashi",
+        [entry],
+        system.split("-"),
+        MELT,
+        ("T", "x"),
+        lambda point: {"Vm": value_of(entry, point)},
+        lambda _: ranges,
+        note,
+    )
 
 
 def builders() -> dict[str, Callable[[], System]]:
@@ -142,5 +194,7 @@ def builders() -> dict[str, Callable[[], System]]:
 def system_named(name: str) -> System:
     known = builders()
     if name not in known:
-        raise unknown("published system", name, [other for other in known if other.startswith(name.split(":")[0])] or known)
+        raise unknown(
+            "published system", name, [other for other in known if other.startswith(name.split(":")[0])] or known
+        )
     return known[name]()

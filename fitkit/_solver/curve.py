@@ -22,8 +22,10 @@ class Program:
         calls = [node for node in order if node.op != "number"]
         slot = {node: position for position, node in enumerate([*inputs, *numbers, *calls])}
         self._numbers = [node.payload for node in numbers]
-        self._steps = [(_function_of(node), operator.itemgetter(*(slot[arg] for arg in node.args)), len(node.args) > 1)
-                       for node in calls]
+        self._steps = [
+            (_function_of(node), operator.itemgetter(*(slot[arg] for arg in node.args)), len(node.args) > 1)
+            for node in calls
+        ]
         self._outputs = [slot[node] for node in outputs]
 
     def __call__(self, *inputs: Any) -> list[Any]:

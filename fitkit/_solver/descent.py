@@ -118,7 +118,21 @@ def _descend(
                 break
             keep = np.flatnonzero(~over)
             problem, room = problem.take(keep, with_data=False), (room[0][keep], room[1][keep])
-            state = (series, theta, triangle, squares, size, damping, last_gain, idle, scale, step, change, gain, noise)
+            state: tuple[Any, ...] = (
+                series,
+                theta,
+                triangle,
+                squares,
+                size,
+                damping,
+                last_gain,
+                idle,
+                scale,
+                step,
+                change,
+                gain,
+                noise,
+            )
             series, theta, triangle, squares, size, damping, last_gain, idle, scale, step, change, gain, noise = (
                 array[keep] for array in state
             )

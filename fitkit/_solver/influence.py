@@ -34,7 +34,8 @@ def examine(solution: Solution, variables: Sequence[str]) -> Influence:
         basis = solution.factor.transpose(0, 2, 1) @ columns[:-1].transpose(1, 0, 2)
         leverage[:, rows] = np.einsum("bkn,bkn->bn", basis, basis)
         absorbed = [
-            total + np.einsum("bkn,bn->bk", basis, probe[:, rows]) for total, probe in zip(absorbed, probes, strict=True)
+            total + np.einsum("bkn,bn->bk", basis, probe[:, rows])
+            for total, probe in zip(absorbed, probes, strict=True)
         ]
 
     variance, dof = solution.variance[:, None], solution.dof[:, None]
@@ -45,7 +46,9 @@ def examine(solution: Solution, variables: Sequence[str]) -> Influence:
     chances = [_probe_chance(solution, residual, *pair) for pair in zip(probes, absorbed, strict=True)]
     if residual.shape[1] >= _DURBIN_WATSON_ROWS:
         # Fitting makes neighbours anticorrelated, so this normal approximation errs on the quiet side.
-        correlation = np.einsum("bn,bn->b", residual[:, 1:], residual[:, :-1]) / np.einsum("bn,bn->b", residual, residual)
+        correlation = np.einsum("bn,bn->b", residual[:, 1:], residual[:, :-1]) / np.einsum(
+            "bn,bn->b", residual, residual
+        )
         chances.append(stdtr(1e9, -correlation * np.sqrt(residual.shape[1])))
     pattern = np.fmin.reduce(chances) * len(chances) if chances else np.ones(batch)
     return Influence(leverage, studentised, pattern)

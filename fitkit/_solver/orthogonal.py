@@ -10,7 +10,9 @@ from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem
 
 
-def fit_orthogonally(problem: Problem, theta: Array, sigma: Mapping[str, Array]) -> tuple[Array, Array, dict[str, Array]]:
+def fit_orthogonally(
+    problem: Problem, theta: Array, sigma: Mapping[str, Array]
+) -> tuple[Array, Array, dict[str, Array]]:
     """For one series: the constants, whether they settled, and how far each uncertain variable was shifted."""
     from odrpack import odr_fit
 
@@ -48,7 +50,9 @@ def fit_orthogonally(problem: Problem, theta: Array, sigma: Mapping[str, Array])
     return found, np.array([result.info < 10_000 and result.info % 10 in (1, 2, 3)]), shifts
 
 
-def effective_problem(problem: Problem, theta: Array, sigma: Mapping[str, Array], shifts: Mapping[str, Array]) -> Problem:
+def effective_problem(
+    problem: Problem, theta: Array, sigma: Mapping[str, Array], shifts: Mapping[str, Array]
+) -> Problem:
     """The ordinary weighted problem that has the orthogonal fit's minimum, RSS and covariance."""
     assert problem.weight is not None
     data = {**problem.data, **{name: problem.data[name] + shift for name, shift in shifts.items()}}

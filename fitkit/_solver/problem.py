@@ -65,7 +65,9 @@ class Problem:
     stiffness: float = 1.0
 
     @classmethod
-    def of(cls, curve: Curve, data: Mapping[str, Array], y: Array, weight: Array | None, low: Array, high: Array) -> Problem:
+    def of(
+        cls, curve: Curve, data: Mapping[str, Array], y: Array, weight: Array | None, low: Array, high: Array
+    ) -> Problem:
         return cls(curve, data, curve.prepare(data), y, weight, low, high)
 
     def take(self, series: Any, with_data: bool = True) -> Problem:

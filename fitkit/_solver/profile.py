@@ -83,7 +83,9 @@ def walk_to(walks: Walks, goal: Array) -> Array:
         newton = np.where(following, here + correction, np.inf)
         unbracketed = np.where(newton > near, np.minimum(newton, 4 * near), 4 * near)
         halfway = np.where(near > 0, (near + beyond) / 2, beyond / 4)
-        bracketed = np.where((newton > near) & (newton < beyond) & (np.abs(correction) < 0.9 * (beyond - near)), newton, halfway)
+        bracketed = np.where(
+            (newton > near) & (newton < beyond) & (np.abs(correction) < 0.9 * (beyond - near)), newton, halfway
+        )
         distance[active] = np.where(np.isinf(beyond), unbracketed, bracketed)
         start[active] = np.where((found.converged & (tau < 1.3 * wanted))[:, None], found.theta, inside_theta[active])
         active = active[~over]
@@ -126,11 +128,15 @@ def profile_limits(solution: Solution, quantities: Quantities, data: Mapping[str
     if admitted.any():
         wanted &= admitted[:, None] & np.isfinite(quantities(solution.rival_theta, data)[0])
         if wanted.any():
-            limits[wanted] = np.maximum(limits[wanted] * sides, from_minimum(solution.rival_theta, wanted) * sides) * sides
+            limits[wanted] = (
+                np.maximum(limits[wanted] * sides, from_minimum(solution.rival_theta, wanted) * sides) * sides
+            )
     return limits
 
 
-def _walks_of_one(solution: Solution, quantities: Quantities, data: Mapping[str, Array], which: int, step: Array) -> Walks:
+def _walks_of_one(
+    solution: Solution, quantities: Quantities, data: Mapping[str, Array], which: int, step: Array
+) -> Walks:
     same = np.zeros(len(step), int)
     theta, rss, variance = solution.theta[same], solution.rss[same], solution.variance[same]
     return Walks(solution.problem, quantities, data, same + which, theta, step, rss, variance)
@@ -147,8 +153,9 @@ def profile_trace(
     for fraction in np.linspace(0, 1, points + 1)[1:]:
         found, value, tau, _ = walks.pulled(np.arange(2), steps[-1][2], origin + fraction * walks.step, reach / points)
         steps.append((value, tau, np.where(np.isfinite(tau)[:, None], found.theta, steps[-1][2])))
-    values, taus, thetas = (np.array(part) for part in zip(*steps, strict=True))
-    return tuple(np.concatenate([part[:0:-1, 0], part[:, 1]]) for part in (values, taus, thetas))  # type: ignore[return-value]
+    parts = (np.array(part) for part in zip(*steps, strict=True))
+    values, taus, thetas = (np.concatenate([part[:0:-1, 0], part[:, 1]]) for part in parts)
+    return values, taus, thetas
 
 
 def region_edges(solution: Solution, along: int, across: int, goal: float) -> tuple[Array, Array]:
@@ -167,6 +174,8 @@ def region_edges(solution: Solution, along: int, across: int, goal: float) -> tu
     covariance = solution.factor[0] @ solution.factor[0].T
     correlation = covariance[along, across] ** 2 / (covariance[along, along] * covariance[across, across])
     step = np.tile(sides, len(theta) // 2) * goal * stderr[across] * np.sqrt(max(1 - correlation, 1e-12))
-    walks = replace(_walks_of_one(solution, constants, {}, across, step), problem=replace(problem, low=low, high=high), theta=theta)
+    walks = replace(
+        _walks_of_one(solution, constants, {}, across, step), problem=replace(problem, low=low, high=high), theta=theta
+    )
     edges = walk_to(walks, np.full(len(theta), goal)).reshape(-1, 2)
     return theta[::2, along], np.clip(edges, problem.low[0, across], problem.high[0, across])

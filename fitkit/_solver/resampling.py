@@ -29,7 +29,9 @@ def bootstrap_limits(
     if not np.isfinite(solution.variance[0]):
         return np.full((values.shape[1], 2), np.nan)
     size = max(1, _CHUNK_POINTS // solution.problem.y.shape[1])
-    chunks = [(solution, quantities, data, min(size, samples - start), (seed, start)) for start in range(0, samples, size)]
+    chunks = [
+        (solution, quantities, data, min(size, samples - start), (seed, start)) for start in range(0, samples, size)
+    ]
     drawn = np.concatenate(run_chunks(_resampled, chunks, jobs, "Bootstrap"))
     tail = (1 - level) / 2
     # A refit without a value counts against both limits.
@@ -42,7 +44,9 @@ def bootstrap_limits(
 
 
 @np.errstate(all="ignore")
-def _resampled(solution: Solution, quantities: Quantities, data: Mapping[str, Array], count: int, seed: tuple[int, int]) -> Array:
+def _resampled(
+    solution: Solution, quantities: Quantities, data: Mapping[str, Array], count: int, seed: tuple[int, int]
+) -> Array:
     problem, generator = solution.problem, np.random.default_rng(seed)
     weight = problem.weighted(np.ones_like(problem.y))
     shape = (count, problem.y.shape[1])

@@ -28,7 +28,9 @@ def fit_robustly(problem: Problem, theta: Array) -> tuple[Array, Array, Array]:
     residual = problem.residuals(theta)
     least = 1e-13 * np.abs(problem.weighted(problem.y)).max()
     # Trimming and fitting both shrink the kept residuals. Starting too wide only costs a few rounds.
-    scatter = 1.5 * np.sort(np.abs(residual[0]))[kept - 1] / ndtri(0.5 + kept / (2 * rows + 2)) * kept / max(kept - count, 1)
+    scatter = (
+        1.5 * np.sort(np.abs(residual[0]))[kept - 1] / ndtri(0.5 + kept / (2 * rows + 2)) * kept / max(kept - count, 1)
+    )
     weight = np.ones_like(residual)
     for _ in range(_ROUNDS):
         previous, weight = weight, _bisquare(residual / max(scatter, least))

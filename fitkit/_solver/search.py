@@ -2,47 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.special import fdtri
 
-from fitkit._solver.candidates import blind_draws, spread, unit_design, within_bounds
 from fitkit._solver.descent import Abandon, Minimum, minimise, project
 from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem, pick
+from fitkit._solver.starts import Hints, blind_starts, surveyed_starts
 
 _SEARCH_ROWS = 1500  # longer series are searched on a sample of their rows
 _FIRST_STEPS, _LAST_STEPS = 60, 1500
 _TIE = 1e-9
 _VALLEY_STEPS = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.45])  # as shares of the likely range
-
-
-@dataclass
-class Hints:
-    """What is known beforehand. Arrays are (batch or 1, p), with NaN for "nothing"."""
-
-    first: Array  # the likely range of each constant
-    last: Array
-    starts: list[Array]
-    preferred: Array | None = None  # of minima that give the same curve, the one nearest to this is reported
-    tidy: Callable[[Array, Array], Array] | None = None  # (theta, series) to the conventional form of the same curve
-    survey: int | None = None  # how many places to look, if not the usual number
-    rugged: bool = False  # the valleys are too narrow for a survey to see, so descend from every place
-
-    def take(self, series: Array) -> Hints:
-        tidy = self.tidy
-        return Hints(
-            pick(self.first, series),
-            pick(self.last, series),
-            [pick(start, series) for start in self.starts],
-            None if self.preferred is None else pick(self.preferred, series),
-            None if tidy is None else lambda theta, inner: tidy(theta, series[inner]),
-            self.survey,
-            self.rugged,
-        )
 
 
 @dataclass
@@ -64,7 +38,7 @@ def search(problem: Problem, hints: Hints) -> Found:
     rows = problem.y.shape[1]
     sample = problem if rows <= _SEARCH_ROWS else problem.cut(_sample_rows(rows))
     blind = bool(np.isnan(hints.first[:, problem.curve.linear :]).any())
-    owner, theta = _blind_starts(sample, hints) if blind else _surveyed_starts(sample, hints)
+    owner, theta = blind_starts(sample, hints) if blind else surveyed_starts(sample, hints)
     if rows > _SEARCH_ROWS and problem.curve.linear < theta.shape[1]:
         owner, theta = _few_starts(problem, sample, hints, owner, theta)
     found = _settle(problem, hints, owner, theta)
@@ -74,7 +48,7 @@ def search(problem: Problem, hints: Hints) -> Found:
         series = np.flatnonzero(~found.best.converged)
         again = hints.take(series)
         again.starts = [*again.starts, found.best.theta[series]]
-        retry = _settle(problem.take(series), again, *_blind_starts(sample.take(series), again))
+        retry = _settle(problem.take(series), again, *blind_starts(sample.take(series), again))
         found.best[series], found.rival_theta[series] = retry.best, retry.rival_theta
         found.rival_rss[series] = retry.rival_rss
     return found
@@ -108,99 +82,6 @@ def _few_starts(problem: Problem, sample: Problem, hints: Hints, owner: Array, t
     return np.concatenate([series, owner]), np.concatenate([rough.best.theta, theta])
 
 
-def _score(problem: Problem, candidates: Array) -> tuple[Array, Array]:
-    """Candidates (batch, count, p) with their best linear constants, and their RSS."""
-    batch, count, size = candidates.shape
-    candidates[:, :, : problem.curve.linear] = 0
-    candidates = np.minimum(np.maximum(candidates, problem.low[:, None]), problem.high[:, None])
-    if batch > count:
-        scored = [project(problem, candidates[:, index]) for index in range(count)]
-        theta, rss = (np.stack(part, axis=1) for part in zip(*scored, strict=True))
-    else:
-        repeated = problem.take(np.repeat(np.arange(batch), count), with_data=False)
-        theta, rss = project(repeated, candidates.reshape(batch * count, size))
-    return theta.reshape(batch, count, size), np.where(np.isnan(rss), np.inf, rss).reshape(batch, count)
-
-
-def _with_starts(candidates: Array, hints: Hints) -> Array:
-    """Append the given starts. What a start leaves open comes from the first candidate."""
-    filled = [np.where(np.isnan(start), candidates[:, 0], start)[:, None] for start in hints.starts]
-    return np.concatenate([candidates, *filled], axis=1) if filled else candidates
-
-
-def _surveyed_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
-    """The points of an even design that are lower than all their neighbours."""
-    batch, size, linear = len(problem.y), problem.low.shape[1], problem.curve.linear
-    dimensions = size - linear
-    if not dimensions:
-        return np.arange(batch), np.clip(np.zeros((batch, size)), problem.low, problem.high)
-    count = hints.survey or (12 if dimensions == 1 else min(12 * dimensions, 128))
-    points, neighbours = unit_design(dimensions, count)
-    ends = within_bounds(*(array[:, linear:] for array in (hints.first, hints.last, problem.low, problem.high)))
-    candidates = np.empty((batch, count, size))
-    candidates[:, :, linear:] = spread(ends[0][:, None], ends[1][:, None], points)
-    theta, rss = _score(problem, _with_starts(candidates, hints))
-    surveyed = rss[:, :count]
-    basins = np.where(surveyed <= surveyed[:, neighbours].min(axis=2), surveyed, np.inf)
-    most = min(dimensions + 2, count - 1)
-    chosen = np.isfinite(rss)
-    if not hints.rugged:
-        chosen[:, :count] = basins < np.partition(basins, most, axis=1)[:, most, None]
-    chosen[np.arange(batch), rss.argmin(axis=1)] = True
-    owner, position = np.nonzero(chosen)
-    return owner, theta[owner, position]
-
-
-def _blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
-    """Random draws on the scales of the data, improved by short descents and by redrawing parts of the best."""
-    batch, size, linear = len(problem.y), problem.low.shape[1], problem.curve.linear
-    dimensions = min(size - linear, 5)
-    count, kept = 128 * max(dimensions, 1) ** 2, 4 + 4 * dimensions**2
-    group = max(1, 200_000 // (count * size))
-    if batch > group:
-        parts = [np.arange(start, min(start + group, batch)) for start in range(0, batch, group)]
-        found = [_blind_starts(problem.take(part), hints.take(part)) for part in parts]
-        owners = [part[owner] for part, (owner, _) in zip(parts, found, strict=True)]
-        return np.concatenate(owners), np.concatenate([theta for _, theta in found])
-
-    generator = np.random.default_rng(0)
-    series = np.arange(batch)[:, None]
-    repeated = problem.take(np.repeat(np.arange(batch), kept), with_data=False)
-    first, last = within_bounds(hints.first, hints.last, problem.low, problem.high)
-    elite, elite_rss = np.empty((batch, 0, size)), np.empty((batch, 0))
-    for attempt in range(max(dimensions, 1)):
-        candidates = blind_draws(problem, count, generator)
-        likely = spread(first[:, None], last[:, None], generator.random((count, size)))
-        candidates = np.where(np.isnan(likely) | (generator.random((count, 1)) < 0.3), candidates, likely)
-        if attempt:
-            parents = elite[:, generator.integers(min(kept, 6), size=count)]
-            inherited = (generator.random((count, size)) < 0.6) & (np.arange(count) % 2 == 0)[:, None]
-            candidates = np.where(inherited, parents, candidates)
-        theta, rss = _score(problem, candidates)
-        theta = theta[series, _varied_best(rss, kept)].reshape(batch * kept, size)
-        rough = minimise(repeated, theta, tolerance=1e-4, steps=20)
-        elite = np.concatenate([elite, rough.theta.reshape(batch, kept, size)], axis=1)
-        elite_rss = np.concatenate([elite_rss, rough.rss.reshape(batch, kept)], axis=1)
-        order = _varied_best(elite_rss, elite_rss.shape[1])
-        ranked = elite[series, order]
-        lowest = elite[series, np.argsort(elite_rss, axis=1, kind="stable")[:, : kept // 2]]
-        elite, elite_rss = ranked, elite_rss[series, order]
-    starts = np.concatenate([elite[:, : 2 + 2 * dimensions], lowest], axis=1)
-    if hints.starts:
-        starts = np.concatenate([starts, _score(problem, _with_starts(starts, hints)[:, starts.shape[1] :])[0]], axis=1)
-    return np.repeat(np.arange(batch), starts.shape[1]), starts.reshape(-1, size)
-
-
-def _varied_best(rss: Array, count: int) -> Array:
-    """Positions of the lowest values, with repeats of one value (a plateau, or one minimum) put last."""
-    order = np.argsort(rss, axis=1, kind="stable")
-    ranked = np.take_along_axis(rss, order, axis=1)
-    repeat = np.zeros(rss.shape, bool)
-    repeat[:, 1:] = ~(ranked[:, 1:] > ranked[:, :-1] * (1 + 1e-4))
-    repeat |= np.isinf(ranked)
-    return np.take_along_axis(order, np.argsort(repeat, axis=1, kind="stable")[:, :count], axis=1)
-
-
 def _abandon_hopeless(owner: Array, batch: int, ratio: float, spared: Array) -> Abandon:
     """Give up a start once even its linear model cannot come near the best of its series."""
     best = np.full(batch, np.inf)
@@ -224,7 +105,9 @@ def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found
     starts = problem.take(owner, with_data=False)
     # The user's own start comes last. It is followed to its end, since it says which of several equal minima is meant.
     followed = np.zeros(len(owner), bool) if hints.preferred is None else np.diff(owner, append=batch) != 0
-    ends = minimise(starts, theta, steps=_FIRST_STEPS, abandon=_abandon_hopeless(owner, batch, ratio, followed) if several else None)
+    ends = minimise(
+        starts, theta, steps=_FIRST_STEPS, abandon=_abandon_hopeless(owner, batch, ratio, followed) if several else None
+    )
     if not ends.converged.all():
         followed[_first_of_each(owner, np.where(ends.converged & hints.rugged, np.inf, ends.rss))] = True
         if (slow := np.flatnonzero(followed & ~ends.converged & np.isfinite(ends.rss))).size:
@@ -247,6 +130,8 @@ def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found
     distance = np.abs(np.log(np.abs(ends.theta) + 1e-300) - np.log(np.abs(wanted) + 1e-300)) ** 2
     distance = np.log1p(distance.sum(axis=1)) + 10 * (ends.theta * wanted < 0).sum(axis=1)
     best = _first_of_each(owner, np.where(tied, distance + 1e6 * ~ends.converged, np.inf))
-    rivalry = np.where(ends.converged & ~same_curve & (ends.rss <= ratio * ends.rss[leader] + rounding), ends.rss, np.inf)
+    rivalry = np.where(
+        ends.converged & ~same_curve & (ends.rss <= ratio * ends.rss[leader] + rounding), ends.rss, np.inf
+    )
     rival = _first_of_each(owner, rivalry)
     return Found(ends[best], ends.theta[rival], rivalry[rival])

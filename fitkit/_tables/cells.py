@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from fitkit._tables.units import parse_unit, plain
 
 Cell = str | float
-EMPTY = frozenset({"", "-", "--", "---", "...", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "#n/a", "#nv", "null", "none"})
+EMPTY = frozenset(
+    {"", "-", "--", "---", "...", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "#n/a", "#nv", "null", "none"}
+)
 _DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+(?!\d)(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)"
 _EXPONENT = r"(?:[eEdD]([-+]?\d{1,3})|\s?[x×*·]\s?10\^?([-+]?\d{1,3}))?"
 _CELL = re.compile(
-    rf"([-+]?)\s?({_DIGITS})(?:\((\d+)\))?{_EXPONENT}(?:\s*(?:±|\+/?-)\s*({_DIGITS}){_EXPONENT})?\s*(.*?)[*†‡]*", re.DOTALL
+    rf"([-+]?)\s?({_DIGITS})(?:\((\d+)\))?{_EXPONENT}(?:\s*(?:±|\+/?-)\s*({_DIGITS}){_EXPONENT})?\s*(.*?)[*†‡]*",
+    re.DOTALL,
 )
 _FOOTNOTE_LETTERS = re.compile("[ᵃᵇᶜᵈᵉ]+$")
 
@@ -104,7 +107,9 @@ def _parse_cell(cell: str, decimal: str, numbers: Numbers, position: int) -> boo
     if match is None:
         return False
     sign, digits, last_digits, exponent, ten_power, error, error_exponent, error_ten_power, unit = match.groups()
-    if not all(_WELL_FORMED[decimal].fullmatch(part) for part in (digits, error or "0")) or (unit and not parse_unit(unit)):
+    if not all(_WELL_FORMED[decimal].fullmatch(part) for part in (digits, error or "0")) or (
+        unit and not parse_unit(unit)
+    ):
         return False
     own, errors_own = exponent or ten_power, error_exponent or error_ten_power
     if errors_own and not own and not error_exponent:
@@ -125,5 +130,7 @@ def _parse_cell(cell: str, decimal: str, numbers: Numbers, position: int) -> boo
         if numbers.uncertainties is None:
             numbers.uncertainties = np.full(len(numbers.values), np.nan)
         places = len(digits.partition(decimal)[2])
-        numbers.uncertainties[position] = value(error, errors_own) if error else value(last_digits, str(int(own or 0) - places))
+        numbers.uncertainties[position] = (
+            value(error, errors_own) if error else value(last_digits, str(int(own or 0) - places))
+        )
     return True

@@ -15,7 +15,15 @@ from fitkit._tables.units import Unit, converted, parse_unit
 
 # What a column stands for in the end, where that is not its own name.
 TARGETS = {"resistivity": "kappa", "resistance": "kappa", "conductance": "kappa", "concentration": "c"}
-_EXAMPLE_UNITS = {"T": "K", "kappa": "mS/cm", "c": "mol/L", "x": "mol%", "w": "wt%", "d": "g/cm3", "Lambda": "'S cm2/mol'"}
+_EXAMPLE_UNITS = {
+    "T": "K",
+    "kappa": "mS/cm",
+    "c": "mol/L",
+    "x": "mol%",
+    "w": "wt%",
+    "d": "g/cm3",
+    "Lambda": "'S cm2/mol'",
+}
 _DENSEST = 25.0  # g/cm³
 
 
@@ -72,7 +80,9 @@ def convert(column: Column, cell_constant: Any) -> Converted:
         raise InputError(column.ambiguity)
     if numbers.unreadable:
         position = numbers.unreadable[0]
-        raise column.error(f"'{text_of(column.cells[position])}' is not a number. Correct it, or leave the cell empty.", position)
+        raise column.error(
+            f"'{text_of(column.cells[position])}' is not a number. Correct it, or leave the cell empty.", position
+        )
     if header.doubt:
         raise column.ask_for_unit(header.doubt)
     if header.unit_text and (header.unit is None or not header.suits(header.unit)):
@@ -82,27 +92,42 @@ def convert(column: Column, cell_constant: Any) -> Converted:
 
     def standard(values: NDArray[Any]) -> NDArray[Any]:
         with np.errstate(all="ignore"):
-            values = {"log10": lambda: 10.0**values, "ln": lambda: np.exp(values)}.get(header.transform, lambda: values)()
+            values = {"log10": lambda: 10.0**values, "ln": lambda: np.exp(values)}.get(
+                header.transform, lambda: values
+            )()
             values = converted(values, factor * 10.0**-header.power, offset)
             if header.transform == "reciprocal" or header.quantity() in ("resistivity", "resistance"):
                 values = 1 / values
             if header.quantity() in ("resistance", "conductance"):
                 if isinstance(cell_constant, InputError):
-                    raise cell_constant
+                    raise column.error(str(cell_constant))
                 values = values * cell_constant
         return values
 
     values = standard(numbers.values)
     if np.isinf(values).any():
-        raise column.error("this value gives an infinite result. Correct it, or leave the cell empty.", int(np.isinf(values).argmax()))
+        raise column.error(
+            "this value gives an infinite result. Correct it, or leave the cell empty.", int(np.isinf(values).argmax())
+        )
     linear = not header.transform and header.quantity() not in TARGETS and not numbers.units
     spread = numbers.uncertainties
     if spread is not None:
-        spread = converted(np.abs(standard(numbers.values + spread / 1024) - standard(numbers.values - spread / 1024)), 512)
+        spread = converted(
+            np.abs(standard(numbers.values + spread / 1024) - standard(numbers.values - spread / 1024)), 512
+        )
     if header.transform == "log10":
         column.notices.append(f"Column '{column.title}' was taken as a logarithm to base 10.")
-    if unit is not None and unit.factor == 0.01 and column.target in ("x", "w", "z") and np.nanmax(numbers.values) <= 1 and not isinstance(column.cells[0], str):
-        column.notices.append(f"Column '{column.title}' is in % and never above 1. If its cells are formatted as percentages, add --unit {column.target}=1.")
+    if (
+        unit is not None
+        and unit.factor == 0.01
+        and column.target in ("x", "w", "z")
+        and np.nanmax(numbers.values) <= 1
+        and not isinstance(column.cells[0], str)
+    ):
+        column.notices.append(
+            f"Column '{column.title}' is in % and never above 1. If its cells are formatted as percentages, add --unit"
+            f" {column.target}=1."
+        )
     return Converted(values, spread, unit and replace(unit, factor=unit.factor * 10.0**-header.power), linear)
 
 
@@ -121,10 +146,14 @@ def _factors(column: Column, unit: Unit | None) -> tuple[Any, Any]:
     for position, text in column.numbers.units.items():
         own = parse_unit(text)
         if own is None or not column.header.suits(own):
-            raise column.error(f"'{text_of(column.cells[position])}' is not a {_word(column.header)}. Correct it.", position)
+            raise column.error(
+                f"'{text_of(column.cells[position])}' is not a {_word(column.header)}. Correct it.", position
+            )
         factor[position], offset[position] = own.factor, own.offset
     if (bare := np.isnan(factor) & np.isfinite(column.numbers.values)).any():
-        raise column.error("this cell has no unit, unlike others. Add it, or put one in the header.", int(bare.argmax()))
+        raise column.error(
+            "this cell has no unit, unlike others. Add it, or put one in the header.", int(bare.argmax())
+        )
     return factor, offset
 
 
@@ -134,7 +163,9 @@ def _assumed_unit(column: Column) -> Unit | None:
     least, most = np.nanmin(values), np.nanmax(values)
 
     def assume(text: str, unit: Unit) -> Unit:
-        column.notices.append(f"Column '{column.title}' has no unit and was taken as {text}; --unit {column.target}=... changes that.")
+        column.notices.append(
+            f"Column '{column.title}' has no unit and was taken as {text}; --unit {column.target}=... changes that."
+        )
         return unit
 
     if quantity == "T" and not header.transform:
@@ -142,7 +173,9 @@ def _assumed_unit(column: Column) -> Unit | None:
             return assume("°C", Unit("T", 1.0, ZERO_CELSIUS))
         if header.symbol == "T" and least > COLDEST_KELVIN:
             return assume("K", Unit("T"))
-        raise column.error(f"it has no unit, and {least:g}–{most:g} could be kelvin or °C. Add --unit T=K or --unit T=°C.")
+        raise column.error(
+            f"it has no unit, and {least:g}–{most:g} could be kelvin or °C. Add --unit T=K or --unit T=°C."
+        )
     if quantity in ("x", "z", "w"):
         return Unit(quantity)
     if quantity in ("m", "c"):
@@ -151,7 +184,8 @@ def _assumed_unit(column: Column) -> Unit | None:
         return assume("g/cm³", Unit("d")) if most < _DENSEST else assume("kg/m³", Unit("d", 1e-3))
     if quantity in ("kappa", "Lambda", "Lambda_eq", "Vm"):
         column.notices.append(
-            f"Column '{column.title}' has no unit. It is fitted as it stands; what depends on its unit needs --unit {quantity}=..."
+            f"Column '{column.title}' has no unit. It is fitted as it stands; what depends on its unit needs --unit"
+            f" {quantity}=..."
         )
         return None
     raise column.ask_for_unit(f"it has no unit, which is needed to tell what kind of {_word(header)} it is")

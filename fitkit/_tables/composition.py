@@ -64,7 +64,10 @@ _REMEDIES = {
     "kappa": "Lambda and c",
     "d": "Vm with --salt, or be given by --density",
     "Lambda": "kappa and c, or from kappa, the composition, --salt and the density (a column d, or --density)",
-    "Lambda_eq": "kappa, the composition, --salt and the density (a column d, or --density); a salt whose ions fitkit does not know also needs --equivalents",
+    "Lambda_eq": (
+        "kappa, the composition, --salt and the density (a column d, or --density); a salt whose ions fitkit does not"
+        " know also needs --equivalents"
+    ),
     "Vm": "d, the composition and --salt",
 }
 
@@ -83,7 +86,9 @@ def numeric_column(table: pd.DataFrame, name: str) -> NDArray[Any]:
     if (text := np.isnan(values) & column.notna().to_numpy()).any():
         position = int(text.argmax())
         place = reading_of(table).place(table.index[position], table.index.name == LINE)
-        raise InputError(f"{place}, column '{name}': '{column.iloc[position]}' is not a number. Correct it, or leave the cell empty.")
+        raise InputError(
+            f"{place}, column '{name}': '{column.iloc[position]}' is not a number. Correct it, or leave the cell empty."
+        )
     return values
 
 
@@ -147,12 +152,22 @@ class Deriver:
         titles = [str(title) for title in self.table.columns]
         if name not in QUANTITIES:
             return unknown("column", name, titles)
-        message = f"{self.reading.source or 'The table'} has no column {name} ({QUANTITIES[name].word}); it has {listing(titles, 12)}."
+        message = (
+            f"{self.reading.source or 'The table'} has no column {name} ({QUANTITIES[name].word}); it has"
+            f" {listing(titles, 12)}."
+        )
         if name in _REMEDIES:
             message += f" It can be derived from {_REMEDIES[name]}."
             if self.reading.unitless:
-                message += f" That needs the unit of {listing(self.reading.unitless)}: add --unit {self.reading.unitless[0]}=..."
-            elif (len(self.reading.salt) == 2) != ("z" in self.present) and self.reading.salt and self.reading.solvent != MELT:
+                message += (
+                    f" That needs the unit of {listing(self.reading.unitless)}: add --unit"
+                    f" {self.reading.unitless[0]}=..."
+                )
+            elif (
+                (len(self.reading.salt) == 2) != ("z" in self.present)
+                and self.reading.salt
+                and self.reading.solvent != MELT
+            ):
                 message += " Two salts in a solvent need both formulas and a column z; a melt needs --solvent none."
         return InputError(f'{message} If a column holds it under another name, add --column {name}="HEADER".')
 
@@ -173,7 +188,12 @@ def _components(table: pd.DataFrame, reading: Reading) -> tuple[bool, dict[str, 
         systems = [system if 0 < len(system) <= 2 else ("",) for system in (names(str(text)) for text in written)]
     two = any(len(system) == 2 for system in systems)
     if all(systems) and (two or melt or "z" not in table or not numeric_column(table, "z").any()):
-        for key, which, attribute in (("M1", 0, "mass"), ("M2", -1, "mass"), ("e1", 0, "equivalents"), ("e2", -1, "equivalents")):
+        for key, which, attribute in (
+            ("M1", 0, "mass"),
+            ("M2", -1, "mass"),
+            ("e1", 0, "equivalents"),
+            ("e2", -1, "equivalents"),
+        ):
             components[key] = np.array([_property(system[which], attribute) for system in systems])[system_of_row]
         if reading.equivalents:
             components["e1"], components["e2"] = reading.equivalents[0], reading.equivalents[-1]
@@ -190,7 +210,9 @@ def _property(formula: Any, attribute: str) -> float:
         return np.nan
 
 
-def with_components(reading: Reading, salt: str | Iterable[str] | None, solvent: str | None, equivalents: Any) -> Reading:
+def with_components(
+    reading: Reading, salt: str | Iterable[str] | None, solvent: str | None, equivalents: Any
+) -> Reading:
     if salt is not None:
         formulas = list(names(salt))
         if not 0 < len(formulas) <= 2:
@@ -203,9 +225,13 @@ def with_components(reading: Reading, salt: str | Iterable[str] | None, solvent:
             substance(solvent)
         reading = replace(reading, solvent=MELT if solvent.lower() == MELT else solvent)
     if equivalents is not None:
-        parts = pd.to_numeric(pd.Series(names(equivalents) if isinstance(equivalents, str) else np.ravel(equivalents)), errors="coerce")
+        parts = pd.to_numeric(
+            pd.Series(names(equivalents) if isinstance(equivalents, str) else np.ravel(equivalents)), errors="coerce"
+        )
         if len(parts) != len(reading.salt) or not (parts > 0).all():
-            raise InputError("--equivalents takes one positive number for each formula in --salt: 1 for LiCl, 2 for MgSO4.")
+            raise InputError(
+                "--equivalents takes one positive number for each formula in --salt: 1 for LiCl, 2 for MgSO4."
+            )
         reading = replace(reading, equivalents=[float(part) for part in parts])
     return reading
 

@@ -66,7 +66,11 @@ def parse_header(written: str) -> Header:
         inner = logarithm[2]
         header = parse_header(inner[1:-1] if _is_bracketed(inner) else re.sub(r"^\((\w+)\)", r"\1", inner))
         return replace(header, transform="ln" if logarithm[1].lower() == "ln" else "log10")
-    if reciprocal := re.match(rf"(?:{POWER_OF_TEN}|1) ?[·*]?(?P<kelvin>K)? ?(?:/ ?\(?T\b(?: ?/ ?K\))?|T\^?-1)(?P<rest>.*)", text, re.IGNORECASE):
+    if reciprocal := re.match(
+        rf"(?:{POWER_OF_TEN}|1) ?[·*]?(?P<kelvin>K)? ?(?:/ ?\(?T\b(?: ?/ ?K\))?|T\^?-1)(?P<rest>.*)",
+        text,
+        re.IGNORECASE,
+    ):
         power = power_of(reciprocal) if any(reciprocal.groups()[:4]) else 0
         rest = reciprocal["rest"].strip(" /,")
         unit = parse_unit(rest) if rest else Unit("1/T")
@@ -79,7 +83,9 @@ def parse_header(written: str) -> Header:
     if unit_text:
         header = header.with_unit(unit_text)
     if trailing and power < 0 and joint != "/":
-        header = replace(header, doubt=f"'× 10^{power}' may mean that the values were multiplied by it, or that they should be")
+        header = replace(
+            header, doubt=f"'× 10^{power}' may mean that the values were multiplied by it, or that they should be"
+        )
     if header.named in ("c", "concentration") and header.unit and header.unit.kind == "d":
         header = replace(header, doubt="it is a mass per volume, which fitkit does not convert")
     return header
@@ -97,11 +103,23 @@ def _is_bracketed(text: str) -> bool:
 def _split_unit(text: str) -> tuple[str, str, str]:
     """The name, the unit, and the character that joins them."""
     for joint in re.finditer(r"[(\[{]|[/,_]| in | en | |(?=[°%])", text):
-        name, rest = text[: joint.start()].strip(" /,_"), text[joint.start() if joint[0] in "([{" else joint.end() :].strip()
-        if name and parse_unit(rest) and (rest not in ("1", "-") or joint[0] == "/") and not _is_subscript(name, rest, joint[0]):
+        name, rest = (
+            text[: joint.start()].strip(" /,_"),
+            text[joint.start() if joint[0] in "([{" else joint.end() :].strip(),
+        )
+        if (
+            name
+            and parse_unit(rest)
+            and (rest not in ("1", "-") or joint[0] == "/")
+            and not _is_subscript(name, rest, joint[0])
+        ):
             whole = parse_unit(text)
             if whole is None or whole.kind not in ("x", "w") or name.lower() in ("x", "w"):
-                return name, rest.strip() if not _is_bracketed(rest) else rest[1:-1].strip(), "/" if "/" in text[len(name) : joint.end() + 1] else joint[0]
+                return (
+                    name,
+                    rest.strip() if not _is_bracketed(rest) else rest[1:-1].strip(),
+                    "/" if "/" in text[len(name) : joint.end() + 1] else joint[0],
+                )
     # mol % KNO3, and "Conductivity (mS/cm) sample 2"
     if leading := re.match(r"((?:mole?|wt|mass|gew)[-. ]*%) ?(.*)", text, re.IGNORECASE):
         return leading[2], leading[1], " "
@@ -119,7 +137,11 @@ def _is_subscript(name: str, rest: str, joint: str) -> bool:
     letter = rest.strip("()")
     if name.lower() in ("u", "σ", "δ", "sd", "s"):
         return letter in ("c", "m", "k", "M", "C")
-    return joint in ("_", " ") and letter in ("M", "C", "F", "c", "f") and _named(name).named not in ("T", "c", "concentration")
+    return (
+        joint in ("_", " ")
+        and letter in ("M", "C", "F", "c", "f")
+        and _named(name).named not in ("T", "c", "concentration")
+    )
 
 
 def _split_power(name: str) -> tuple[str, int, bool]:

@@ -51,7 +51,12 @@ def _is_comment(row: Sequence[Cell]) -> bool:
 
 def _is_word(cell: Cell) -> bool:
     """Text that no slip of the finger makes of a number."""
-    return isinstance(cell, str) and not is_empty(cell) and not is_number(cell) and not re.fullmatch(r"\s*[-+−<>~]?[\dOoIl.,]*\d\S{0,3}\s*|#\S+", cell)
+    return (
+        isinstance(cell, str)
+        and not is_empty(cell)
+        and not is_number(cell)
+        and not re.fullmatch(r"\s*[-+−<>~]?[\dOoIl.,]*\d\S{0,3}\s*|#\S+", cell)
+    )
 
 
 def _numeric_columns(rows: Sequence[Sequence[Cell]]) -> list[int]:
@@ -75,12 +80,19 @@ def _is_data(row: Sequence[Cell], numeric: Sequence[int]) -> bool:
 
 def _header_merit(row: Sequence[Cell], numeric: Sequence[int]) -> float:
     cells = texts(row)
-    names = {cells[position] for position in numeric if position < len(cells) and cells[position] and not is_number(cells[position])}
+    names = {
+        cells[position]
+        for position in numeric
+        if position < len(cells) and cells[position] and not is_number(cells[position])
+    }
     unnamed_index = len(numeric) == 2 and not (cells and cells[0])
     if 2 * len(names) <= len(numeric) - unnamed_index:
         return 0.0
     headers = [parse_header(name) for name in names]
-    known = sum(header.named is not None or (header.unit is not None and parse_unit(name) is None) for header, name in zip(headers, names, strict=True))
+    known = sum(
+        header.named is not None or (header.unit is not None and parse_unit(name) is None)
+        for header, name in zip(headers, names, strict=True)
+    )
     return known + len(names) / len(numeric) - 0.5 * _is_units_row(row, [""] * len(row)) - 0.1 * _is_comment(row)
 
 
@@ -105,13 +117,18 @@ def find_table(grid: Grid, header_row: int | None = None) -> Block:
             continue
         if header_at is not None and position > header_at and _is_units_row(row, headers):
             if grid.aligned and len(row) != len(headers):
-                raise InputError(f"{grid.source}, line {grid.lines[position]}: it is not clear which unit belongs to which column. Write - where a column has none.")
+                raise InputError(
+                    f"{grid.source}, line {grid.lines[position]}: it is not clear which unit belongs to which column."
+                    " Write - where a column has none."
+                )
             for column, (unit, name) in enumerate(zip(texts(row), headers, strict=False)):
                 if unit and unit not in (name, "-"):
                     headers[column] = f"{name} {unit}" if unit[0] in "([/" else f"{name} ({unit})"
         else:
             block.preamble.append([cell for cell in texts(row) if cell])
-            block.left_out.append((grid.lines[position], "comment" if _is_comment(row) else "above the table", _quoted(row)))
+            block.left_out.append(
+                (grid.lines[position], "comment" if _is_comment(row) else "above the table", _quoted(row))
+            )
     _collect(grid, block, first, numeric, rows[header_at] if header_at is not None else None)
     return block
 
@@ -126,10 +143,16 @@ def _locate(rows: list[list[Cell]], numeric: list[int]) -> tuple[int | None, int
         if not _is_data(row, numeric) or (above and _is_units_row(row, [""] * len(row))):
             above.append(position)
             continue
-        merit, header = max(((_header_merit(rows[index], numeric), index) for index in above[-_HEADER_REACH:]), default=(0.0, 0))
+        merit, header = max(
+            ((_header_merit(rows[index], numeric), index) for index in above[-_HEADER_REACH:]), default=(0.0, 0)
+        )
         if best is None or merit > best[0]:
             best = (merit, header if merit > 0 else None, position)
-        if best[1] is not None and position - best[2] >= 3 and all(_is_data(row, numeric) for row in rows[position - 3 : position]):
+        if (
+            best[1] is not None
+            and position - best[2] >= 3
+            and all(_is_data(row, numeric) for row in rows[position - 3 : position])
+        ):
             break
         above = []
     return (best[1], best[2]) if best else (None, 0)
@@ -143,7 +166,10 @@ def _collect(grid: Grid, block: Block, first: int, numeric: list[int], header: S
     rows, key = grid.rows, numeric[0]
     widths = Counter(len(row) for row in rows[first : first + HEAD_ROWS] if _is_data(row, numeric))
     width = len(block.headers) or (widths.most_common(1)[0][0] if widths else 0)
-    last = next((position for position in range(len(rows) - 1, first - 1, -1) if _is_last_data(rows[position], numeric)), first - 1)
+    last = next(
+        (position for position in range(len(rows) - 1, first - 1, -1) if _is_last_data(rows[position], numeric)),
+        first - 1,
+    )
     kept, lines = [], []
     for position in range(first, len(rows)):
         row = rows[position]
@@ -157,8 +183,14 @@ def _collect(grid: Grid, block: Block, first: int, numeric: list[int], header: S
                 block.left_out.append((grid.lines[position], reason, _quoted(row)))
                 continue
             if not is_blank(row[width:]) or (grid.aligned and len(row) < width):
-                advice = "Write - for an empty cell." if len(row) < width else "Is a decimal comma splitting a number, or a header missing?"
-                raise InputError(f"{place} has {len(row)} cells, but the table has {width} columns: '{_quoted(row)}'. {advice}")
+                advice = (
+                    "Write - for an empty cell."
+                    if len(row) < width
+                    else "Is a decimal comma splitting a number, or a header missing?"
+                )
+                raise InputError(
+                    f"{place} has {len(row)} cells, but the table has {width} columns: '{_quoted(row)}'. {advice}"
+                )
             row = [*row[:width], *[""] * (width - len(row))]
         kept.append(row)
         lines.append(grid.lines[position])
@@ -172,16 +204,25 @@ def _is_last_data(row: Sequence[Cell], numeric: list[int]) -> bool:
     """Stricter than `_is_data`, since a footnote can hold a number too."""
     lead = row[numeric[0]] if len(row) > numeric[0] else ""
     numbers, words = _tally(row, numeric)
-    return _is_data(row, numeric) and not _is_word(lead) and (numbers > 1 or not words and (len(numeric) == 1 or not any(map(_is_word, row))))
+    return (
+        _is_data(row, numeric)
+        and not _is_word(lead)
+        and (numbers > 1 or (not words and (len(numeric) == 1 or not any(map(_is_word, row)))))
+    )
 
 
-def _why_not_data(row: Sequence[Cell], numeric: list[int], header: Sequence[Cell] | None, below: bool, place: str) -> str | None:
+def _why_not_data(
+    row: Sequence[Cell], numeric: list[int], header: Sequence[Cell] | None, below: bool, place: str
+) -> str | None:
     if _is_comment(row):
         return "comment"
     words = [text_of(cell) for cell in row if _is_word(cell)]
     if words and SUMMARY.fullmatch(folded(words[0])) and text_of(row[0]) in ("", words[0]):
         return "summary row"
-    if header is not None and (texts(row) == texts(header) or (_is_units_row(row, texts(header)) and all(cell in " ".join(map(text_of, header)) for cell in words))):
+    if header is not None and (
+        texts(row) == texts(header)
+        or (_is_units_row(row, texts(header)) and all(cell in " ".join(map(text_of, header)) for cell in words))
+    ):
         return "repeated header"
     numbers, misplaced = _tally(row, numeric)
     complete = len(row) > numeric[-1]

@@ -24,13 +24,20 @@ from fitkit._tables.wide import find_wide_table
 from fitkit._tables.workbook import is_workbook, sheets_of
 
 
-def read_source(place: Any, choices: Choices, sheet: str | None = None, encoding: str | None = None, as_printed: bool = False) -> pd.DataFrame:
+def read_source(
+    place: Any, choices: Choices, sheet: str | None = None, encoding: str | None = None, as_printed: bool = False
+) -> pd.DataFrame:
     """Columns that cannot be read do not raise here: their errors wait in the table's Reading."""
     if isinstance(place, pd.DataFrame):
         return _read_frame(place, choices)
     if not isinstance(place, str | os.PathLike) and not hasattr(place, "read"):
         raise InputError(f"Expected a file name, a dataset's name or a DataFrame, not {type(place).__name__}.")
-    if isinstance(place, str) and place != "-" and not place.lower().startswith("doi:") and not os.path.exists(Path(place).expanduser()):
+    if (
+        isinstance(place, str)
+        and place != "-"
+        and not place.lower().startswith("doi:")
+        and not os.path.exists(Path(place).expanduser())
+    ):
         if place in bundled.catalogue():
             return _read_bundled(place, choices, as_printed)
         if not Path(place).suffix and os.sep not in place:
@@ -42,16 +49,23 @@ def read_source(place: Any, choices: Choices, sheet: str | None = None, encoding
         raise InputError(f"{source.name} is not a workbook, so it has no sheet '{sheet}'. Leave out --sheet.")
     elif is_thermoml(source):
         if choices.unit or choices.column:
-            raise InputError(f"{source.name} is ThermoML, which states its own columns and units. Leave out --unit and --column.")
+            raise InputError(
+                f"{source.name} is ThermoML, which states its own columns and units. Leave out --unit and --column."
+            )
         table = read_thermoml(source)
         if repeats := int(table.duplicated().sum()):
-            reading_of(table).notices.append(f"{source.name} lists {counted(repeats, 'row')} twice, exactly; --drop-duplicates leaves the repeats out.")
+            reading_of(table).notices.append(
+                f"{source.name} lists {counted(repeats, 'row')} twice, exactly; --drop-duplicates leaves the repeats"
+                " out."
+            )
     else:
         table = _read_text(source, choices, encoding)
     reading = reading_of(table)
     reading.checksum = source.checksum()
     if skipped := [line for line, reason, _ in reading.left_out if reason in ("summary row", "below the table")]:
-        reading.notices.append(f"Not data, and left out: line{'s' * (len(skipped) > 1)} {listing(skipped)} of {reading.source}.")
+        reading.notices.append(
+            f"Not data, and left out: line{'s' * (len(skipped) > 1)} {listing(skipped)} of {reading.source}."
+        )
     return table
 
 
@@ -84,12 +98,20 @@ def _read_workbook(source: Source, choices: Choices, sheet: str | None) -> pd.Da
         except InputError as error:
             outcomes[name] = error
     # A sheet that fails may be the one that was meant, so it counts if it names a property.
-    measured = [name for name, outcome in outcomes.items() if (_names_a_property(grids[name]) if isinstance(outcome, InputError) else len(_quantities(outcome)) > 1)]
+    measured = [
+        name
+        for name, outcome in outcomes.items()
+        if (_names_a_property(grids[name]) if isinstance(outcome, InputError) else len(_quantities(outcome)) > 1)
+    ]
     candidates = measured or list(outcomes)
     if len(candidates) > 1:
-        raise InputError(f"{source.name} has tables on the sheets {listing(map(repr, candidates))}. Choose one with --sheet.")
+        raise InputError(
+            f"{source.name} has tables on the sheets {listing(map(repr, candidates))}. Choose one with --sheet."
+        )
     if not candidates:
-        raise InputError(f"{source.name} has no table of numbers on any sheet. Give a workbook with measurements in it.")
+        raise InputError(
+            f"{source.name} has no table of numbers on any sheet. Give a workbook with measurements in it."
+        )
     outcome = outcomes[candidates[0]]
     if isinstance(outcome, InputError):
         raise outcome
@@ -101,7 +123,11 @@ def _quantities(table: pd.DataFrame) -> set[str]:
 
 
 def _names_a_property(grid: Grid) -> bool:
-    return any(isinstance(cell, str) and parse_header(cell).quantity() in PROPERTIES for row in grid.rows[:30] for cell in row[:30])
+    return any(
+        isinstance(cell, str) and parse_header(cell).quantity() in PROPERTIES
+        for row in grid.rows[:30]
+        for cell in row[:30]
+    )
 
 
 def _read_bundled(name: str, choices: Choices, as_printed: bool) -> pd.DataFrame:
@@ -109,14 +135,28 @@ def _read_bundled(name: str, choices: Choices, as_printed: bool) -> pd.DataFrame
     source = Source(name, bundled.path_of(name).read_bytes())
     table = _read_text(source, choices, None) if entry.get("generated") else bundled.printed_table(name, not as_printed)
     cited = bundled.cite(name.partition("-")[0])
-    return attach(table, replace(reading_of(table), checksum=source.checksum(), citation=cited, salt=entry.get("salt", []), solvent=entry.get("solvent")))
+    return attach(
+        table,
+        replace(
+            reading_of(table),
+            checksum=source.checksum(),
+            citation=cited,
+            salt=entry.get("salt", []),
+            solvent=entry.get("solvent"),
+        ),
+    )
 
 
 def needs_reading(titles: Iterable[Any]) -> bool:
     """Whether a DataFrame that the user built has headers such as 'T (K)' in place of fitkit's names."""
     titles = list(titles)
     others = (parse_header(title) for title in titles if isinstance(title, str) and title not in QUANTITIES)
-    return any(header.quantity() is not None and header.quantity() not in titles and (header.unit is not None or len(header.symbol) > 1) for header in others)
+    return any(
+        header.quantity() is not None
+        and header.quantity() not in titles
+        and (header.unit is not None or len(header.symbol) > 1)
+        for header in others
+    )
 
 
 def _read_frame(frame: pd.DataFrame, choices: Choices) -> pd.DataFrame:
@@ -128,9 +168,18 @@ def _read_frame(frame: pd.DataFrame, choices: Choices) -> pd.DataFrame:
         return ["" if pd.isna(cell) else cell if isinstance(cell, float) else str(cell) for cell in column]
 
     titles = [str(title) for title in frame.columns]
-    standard = {name: QUANTITIES[name].unit for name in titles if name in QUANTITIES and name not in choices.column and name not in choices.column.values()}
+    standard = {
+        name: QUANTITIES[name].unit
+        for name in titles
+        if name in QUANTITIES and name not in choices.column and name not in choices.column.values()
+    }
     block = Block("the table", titles, [cells(frame.iloc[:, index]) for index in range(len(titles))], list(frame.index))
-    table = tidy(block, replace(choices, unit={**standard, **choices.unit}, column={**{name: name for name in standard}, **choices.column}))
+    table = tidy(
+        block,
+        replace(
+            choices, unit={**standard, **choices.unit}, column={**{name: name for name in standard}, **choices.column}
+        ),
+    )
     table.index = frame.index
     return table
 

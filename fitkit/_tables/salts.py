@@ -8,8 +8,10 @@ from functools import cache
 from fitkit._errors import InputError
 
 _ANIONS = {
-    1: "F Cl Br I OH NO3 NO2 ClO4 ClO3 BrO3 IO3 SCN CN BF4 PF6 AsF6 AlCl4 HCO3 HSO4 H2PO4 HCOO CH3COO CF3COO CH3SO3 "
-    "CF3SO3 N(SO2CF3)2 N(SO2F)2 N(CN)2 B(C2O4)2 B(C6H5)4 MnO4",
+    1: (
+        "F Cl Br I OH NO3 NO2 ClO4 ClO3 BrO3 IO3 SCN CN BF4 PF6 AsF6 AlCl4 HCO3 HSO4 H2PO4 HCOO CH3COO CF3COO CH3SO3 "
+        "CF3SO3 N(SO2CF3)2 N(SO2F)2 N(CN)2 B(C2O4)2 B(C6H5)4 MnO4"
+    ),
     2: "SO4 SO3 CO3 S2O3 CrO4 Cr2O7 MoO4 WO4 HPO4 C2O4 SiO3",
     3: "PO4 AlF6",
 }
@@ -72,7 +74,11 @@ def _as_salt(atoms: Counter[str], anion: str, charge: int) -> tuple[str, int, in
         for cation in _CATIONS:
             for cations in (1, 2, 3):
                 own = 1 if cation in ("NH4", "H") else _CHARGE_OF.get(cation, anions * charge // cations)
-                balanced = own * cations == anions * charge and (cation, anion) not in (("H", "OH"), ("H", "HSO4"), ("H", "H2PO4"))
+                balanced = own * cations == anions * charge and (cation, anion) not in (
+                    ("H", "OH"),
+                    ("H", "HSO4"),
+                    ("H", "H2PO4"),
+                )
                 if balanced and rest == Counter({symbol: count * cations for symbol, count in _atoms(cation).items()}):
                     return cation, cations, anions
     return None

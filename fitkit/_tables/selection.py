@@ -34,8 +34,18 @@ def quantity_value(name: str, text: str) -> float:
     """A number in the quantity's standard unit, from text such as 298.15 or 25 °C."""
     match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", plain(text))
     unit = parse_unit(match[2]) if match else None
-    if match is None or (match[2] and (unit is None or name not in QUANTITIES or unit.kind not in (name, "fraction", name.removesuffix("_eq")) or not Header("", name).suits(unit))):
-        raise InputError(f"'{text}' is not a value of {name}. Write a number with a decimal point, and a unit if you like.")
+    if match is None or (
+        match[2]
+        and (
+            unit is None
+            or name not in QUANTITIES
+            or unit.kind not in (name, "fraction", name.removesuffix("_eq"))
+            or not Header("", name).suits(unit)
+        )
+    ):
+        raise InputError(
+            f"'{text}' is not a value of {name}. Write a number with a decimal point, and a unit if you like."
+        )
     return float(converted(float(match[1]), unit.factor, unit.offset) if unit else match[1])
 
 
@@ -49,11 +59,17 @@ def _meets(table: pd.DataFrame, condition: str) -> Any:
         chosen = (values == text.strip("\"'")) != (operator == "!=")
         nearest = list(dict.fromkeys(values))
     else:
-        values = table.index.to_numpy() if name == LINE == table.index.name and name not in table else Deriver(table)[name]
+        values = (
+            table.index.to_numpy() if name == LINE == table.index.name and name not in table else Deriver(table)[name]
+        )
         wanted = quantity_value(name, text)
         equal = np.isclose(values, wanted, rtol=_SAME, atol=0)
         below, above = (values < wanted) & ~equal, (values > wanted) & ~equal
-        chosen = (equal & (operator in ("=", "==", "<=", ">="))) | (below & (operator[0] in "<!")) | (above & (operator[0] in ">!"))
+        chosen = (
+            (equal & (operator in ("=", "==", "<=", ">=")))
+            | (below & (operator[0] in "<!"))
+            | (above & (operator[0] in ">!"))
+        )
         distinct = np.unique(values[np.isfinite(values)])
         nearest = [f"{value:.10g}" for value in np.sort(distinct[np.argsort(np.abs(distinct - wanted))[:5]])]
     if not chosen.any():

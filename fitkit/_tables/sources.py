@@ -82,7 +82,15 @@ def _download(doi: str) -> Path:
         status = getattr(getattr(error, "response", None), "status_code", None)
         if status == 404:
             raise InputError(f"The ThermoML archive has no file for doi:{doi} ({url}). Check the DOI.") from error
-        cause = f"status {status}" if status else "no connection" if type(error).__name__ == "ConnectionError" else "cut off or incomplete"
-        raise InputError(f"Cannot download {url}: {cause}. Try again, or download it yourself and give the file.") from error
+        cause = (
+            f"status {status}"
+            if status
+            else "no connection"
+            if type(error).__name__ == "ConnectionError"
+            else "cut off or incomplete"
+        )
+        raise InputError(
+            f"Cannot download {url}: {cause}. Try again, or download it yourself and give the file."
+        ) from error
     finally:
         log.setLevel(level)

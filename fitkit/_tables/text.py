@@ -13,7 +13,8 @@ from fitkit._tables.headers import parse_header
 from fitkit._tables.sources import MAX_ROWS, Source, too_large
 from fitkit._tables.units import parse_unit
 
-COMMENT = re.compile(r"\s*(?:#(?![A-Z/]+[!?]?$)|%|//|!)+")
+# A spreadsheet's error, such as #DIV/0!, is a cell and not a comment.
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]?$)|%|//|!)+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,7 +52,9 @@ def decode(source: Source, encoding: str | None) -> tuple[str, list[str]]:
         raise InputError(f"There is no encoding '{encoding}'. Use a name such as utf-8 or cp1252.") from error
     except UnicodeError as error:
         if encoding is not None:
-            raise InputError(f"{source.name} is not valid {encoding}. Give the right --encoding, or save it again.") from error
+            raise InputError(
+                f"{source.name} is not valid {encoding}. Give the right --encoding, or save it again."
+            ) from error
         encoding = _likely_code_page(source)
         text = content.decode(encoding, errors="replace")
         notices.append(f"{source.name} is not UTF-8 and was read as {encoding}; --encoding changes that.")
@@ -72,7 +75,10 @@ def _likely_code_page(source: Source) -> str:
 
     def understood(page: str) -> int:
         texts = [word.decode(page, errors="replace") for word in accented]
-        return sum(bool(parse_header(text).named) + bool(parse_header(text).unit) + is_number(text) + bool(parse_unit(text)) for text in texts)
+        return sum(
+            bool(parse_header(text).named) + bool(parse_header(text).unit) + is_number(text) + bool(parse_unit(text))
+            for text in texts
+        )
 
     scores = {page: understood(page) for page in _CODE_PAGES}
     if max(scores.values()):
@@ -137,13 +143,17 @@ def _separator(sample: list[str]) -> str | Callable[[str], list[Cell]]:
 
     marked = {separator: merit(at(separator)) for separator in "\t;|"}
     others: dict[str | Callable[[str], list[Cell]], tuple[float, float]] = {
-        ",": merit(at(",")), _at_wide_gaps: merit(_at_wide_gaps), _at_spaces: merit(_at_spaces)
+        ",": merit(at(",")),
+        _at_wide_gaps: merit(_at_wide_gaps),
+        _at_spaces: merit(_at_spaces),
     }
     best = max(marked, key=lambda separator: marked[separator])
     # These three hardly occur by chance, whereas commas and spaces also stand inside numbers.
     if marked[best][0] > 0.5 * max(share for share, _ in others.values()):
         return best
-    return max(others, key=lambda separator: others[separator][0] * others[separator][1] * (1.25 if separator == "," else 1))
+    return max(
+        others, key=lambda separator: others[separator][0] * others[separator][1] * (1.25 if separator == "," else 1)
+    )
 
 
 def _regroup_headers(rows: list[list[Cell]], lines: list[str]) -> None:
@@ -159,6 +169,8 @@ def _regroup_headers(rows: list[list[Cell]], lines: list[str]) -> None:
         tight = re.sub(r"\s*/\s*", "/", line)
         bracketed = re.findall(r"(?:[^\s(\[]|\s*\([^)]*\)|\s*\[[^\]]*\])+", tight)
         up_to_unit = re.findall(r"\S[^()\[\]]*[(\[][^)\]]*[)\]]|\S+", tight)
-        cells = next((cut for cut in (_at_wide_gaps(line), bracketed, up_to_unit, _at_spaces(line)) if len(cut) == width), None)
+        cells = next(
+            (cut for cut in (_at_wide_gaps(line), bracketed, up_to_unit, _at_spaces(line)) if len(cut) == width), None
+        )
         if cells:
             rows[position] = [f"{mark[0]}{cells[0]}" if mark else cells[0], *cells[1:]]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fitkit._errors import InputError
 from fitkit._messages import listing, require_choice, unknown
+from fitkit._tables.cell_constant import find_cell_constant
 from fitkit._tables.cells import Cell, decimal_marks, is_empty, is_number, parse_numbers, text_of
 from fitkit._tables.columns import Column, Converted, convert
 from fitkit._tables.glossary import QUANTITIES, UNCERTAINTY_PREFIX
@@ -17,7 +18,7 @@ from fitkit._tables.headers import Header, parse_header
 from fitkit._tables.layout import Block
 from fitkit._tables.reading import LINE, Reading, attach
 from fitkit._tables.units import converted, parse_unit
-from fitkit._tables.vocabulary import UNIT_COLUMN, WORDS, folded
+from fitkit._tables.vocabulary import UNIT_COLUMN, folded
 
 _SAMPLE = 200
 
@@ -36,7 +37,7 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
     reading = Reading(block.source, left_out=block.left_out, notices=block.notices)
     columns = _parsed_columns(block, choices.decimal)
     _apply_choices(columns, choices, reading)
-    cell_constant = _cell_constant(block, columns, choices.cell_constant)
+    cell_constant = find_cell_constant(block, columns, choices.cell_constant)
     found: dict[int, tuple[str, Converted]] = {}
     for name in QUANTITIES:
         try:
@@ -48,7 +49,11 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
     data: dict[str, Any] = {}
     previous = None
     for column in columns:
-        record: dict[str, Any] = {"header": column.title, "unit": column.header.unit_text, "symbol": column.header.symbol}
+        record: dict[str, Any] = {
+            "header": column.title,
+            "unit": column.header.unit_text,
+            "symbol": column.header.symbol,
+        }
         if id(column) in found:
             previous, result = found[id(column)]
             name, data[previous] = previous, result.values
@@ -57,7 +62,11 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
             if result.unit is None:
                 reading.unitless.append(name)
             if result.linear:
-                record |= {"factor": result.unit.factor, "offset": result.unit.offset} if result.unit else {"factor": 1.0, "offset": 0.0}
+                record |= (
+                    {"factor": result.unit.factor, "offset": result.unit.offset}
+                    if result.unit
+                    else {"factor": 1.0, "offset": 0.0}
+                )
             record["unit"] = record["unit"] or listing(dict.fromkeys(column.numbers.units.values()), most=3)
             reading.notices += column.notices
         elif (spread := _as_uncertainty(column, previous, dict(found.values()))) and spread[0] not in data:
@@ -82,14 +91,29 @@ def _parsed_columns(block: Block, decimal: str | None) -> list[Column]:
         filled = [cell for cell in cells[:_SAMPLE] if not is_empty(cell)]
         if not title and not filled and all(map(is_empty, cells)):
             continue
-        if named and filled and UNIT_COLUMN.search(folded(title)) and all(parse_unit(text_of(cell)) and not is_number(cell) for cell in filled):
+        if (
+            named
+            and filled
+            and UNIT_COLUMN.search(folded(title))
+            and all(parse_unit(text_of(cell)) and not is_number(cell) for cell in filled)
+        ):
             before, values = named.pop()
-            named.append((before, [value if is_empty(value) else f"{text_of(value)} {unit}" for value, unit in zip(values, cells, strict=True)]))
+            named.append(
+                (
+                    before,
+                    [
+                        value if is_empty(value) else f"{text_of(value)} {unit}"
+                        for value, unit in zip(values, cells, strict=True)
+                    ],
+                )
+            )
         else:
             named.append((title or f"column {position + 1}", list(cells)))
 
     marks = [decimal_marks(cells) for _, cells in named]
-    proven_anywhere = set().union(*(proven for (proven, _), (_, cells) in zip(marks, named, strict=True) if _mostly_numbers(cells)))
+    proven_anywhere = set().union(
+        *(proven for (proven, _), (_, cells) in zip(marks, named, strict=True) if _mostly_numbers(cells))
+    )
     columns = []
     for (title, cells), (proven, used) in zip(named, marks, strict=True):
         evidence = {decimal} if decimal else proven or proven_anywhere
@@ -99,10 +123,17 @@ def _parsed_columns(block: Block, decimal: str | None) -> list[Column]:
         column = Column(block.source, title, parse_header(title), cells, block.lines, numbers)
         if ambiguous and _mostly_numbers(cells):
             position = next(index for index, cell in enumerate(cells) if isinstance(cell, str) and "," in cell)
-            why = "other cells have a decimal point. Use one sign throughout" if len(proven) > 1 else "it could be a decimal comma or separate thousands. Add --decimal , or --decimal ."
+            why = (
+                "other cells have a decimal point. Use one sign throughout"
+                if len(proven) > 1
+                else "it could be a decimal comma or separate thousands. Add --decimal , or --decimal ."
+            )
             column.ambiguity = str(column.error(f"'{text_of(cells[position])}' has a comma, and {why}", position))
         if numbers.grouped is not None and not decimal:
-            column.notices.append(f"In column '{title}', '{text_of(cells[numbers.grouped])}' was read as {numbers.values[numbers.grouped]:g}; --decimal changes that.")
+            column.notices.append(
+                f"In column '{title}', '{text_of(cells[numbers.grouped])}' was read as"
+                f" {numbers.values[numbers.grouped]:g}; --decimal changes that."
+            )
         if numbers.units and column.header.unit is None:
             column.header = replace(column.header, unit=parse_unit(next(iter(numbers.units.values()))), unit_text="")
         columns.append(column)
@@ -119,7 +150,9 @@ def _find(columns: list[Column], title: str) -> Column | None:
         lambda column: column.title == title,
         lambda column: folded(column.title) == folded(title),
         lambda column: folded(column.header.symbol) == folded(title),
-        lambda column: title.isdigit() and column is columns[min(int(title), len(columns)) - 1] and 0 < int(title) <= len(columns),
+        lambda column: (
+            title.isdigit() and column is columns[min(int(title), len(columns)) - 1] and 0 < int(title) <= len(columns)
+        ),
     )
     for test in tests:
         matches = [column for column in columns if test(column)]
@@ -141,28 +174,43 @@ def _apply_choices(columns: list[Column], choices: Choices, reading: Reading) ->
             column.header = replace(column.header, named=name, other=False)
         column.header, column.chosen = replace(column.header, uncertainty=False), True
         if column.target != name and name not in choices.unit:
-            raise column.error(f"its unit, {column.header.unit_text}, makes it {column.target}, not {name}. Use --column {column.target}=..., or correct the unit with --unit.")
+            raise column.error(
+                f"its unit, {column.header.unit_text}, makes it {column.target}, not {name}. Use --column"
+                f" {column.target}=..., or correct the unit with --unit."
+            )
         if column.target != name:
             column.header = replace(column.header, unit=None, unit_text="")
     for name, text in choices.unit.items():
         if parse_unit(text) is None:
-            raise InputError(f"--unit {name}={text}: fitkit does not know that unit. Write it like mS/cm, °C, mol/kg, g/cm3 or wt%.")
+            raise InputError(
+                f"--unit {name}={text}: fitkit does not know that unit. Write it like mS/cm, °C, mol/kg, g/cm3 or wt%."
+            )
         matches = _contenders(name, columns) or [match for match in [_find(columns, name)] if match]
         if not matches and name in ("m", "x", "w"):
             matches = [column for column in columns if column.header.quantity() == "concentration"]
         if not matches:
-            raise InputError(f"--unit {name}={text}: {reading.source} has no such column. Its columns are {listing(titles, 20)}; --column {name}=... names one.")
+            raise InputError(
+                f"--unit {name}={text}: {reading.source} has no such column. Its columns are {listing(titles, 20)};"
+                f" --column {name}=... names one."
+            )
         for column in matches:
             header = column.header
             if header.unit is not None and header.unit_text and header.unit != parse_unit(text):
-                reading.notices.append(f"Column '{column.title}' says {header.unit_text}, but was read as {text}, as asked.")
+                reading.notices.append(
+                    f"Column '{column.title}' says {header.unit_text}, but was read as {text}, as asked."
+                )
             column.header = replace(header.with_unit(text), doubt="", power=0 if header.doubt else header.power)
 
 
 def _rank(column: Column) -> tuple[bool, bool, bool, bool]:
     header = column.header
     direct = header.quantity() not in ("resistance", "conductance") and header.transform != "reciprocal"
-    return column.chosen, direct, not header.weak or (header.named is not None and header.unit is not None), header.unit is not None and header.suits(header.unit)
+    return (
+        column.chosen,
+        direct,
+        not header.weak or (header.named is not None and header.unit is not None),
+        header.unit is not None and header.suits(header.unit),
+    )
 
 
 def _contenders(name: str, columns: list[Column]) -> list[Column]:
@@ -173,7 +221,11 @@ def _contenders(name: str, columns: list[Column]) -> list[Column]:
         if column.target == name
         and not column.header.uncertainty
         and (column.chosen or np.isfinite(column.numbers.values).any())
-        and (column.header.unit is not None or column.header.quantity() not in ("resistance", "conductance") or len(column.header.symbol) > 1)
+        and (
+            column.header.unit is not None
+            or column.header.quantity() not in ("resistance", "conductance")
+            or len(column.header.symbol) > 1
+        )
     ]
     best = max(map(_rank, claims), default=None)
     claims = [column for column in claims if _rank(column) == best]
@@ -190,15 +242,36 @@ def _settle(name: str, columns: list[Column], cell_constant: Any, reading: Readi
         raise contenders[0].error("it holds no numbers. Choose another column.")
     results = [convert(column, cell_constant) for column in contenders]
     # The same values in two units are no conflict; 273 in place of 273.15 is allowed for.
-    closeness = {"atol": 0.151, "rtol": 0} if name == "T" and len({result.unit for result in results}) > 1 else {"atol": 0, "rtol": 1e-9}
-    if not all(np.allclose(result.values, results[0].values, equal_nan=True, **closeness) for result in results):  # type: ignore[arg-type]
+    closeness = (
+        {"atol": 0.151, "rtol": 0}
+        if name == "T" and len({result.unit for result in results}) > 1
+        else {"atol": 0, "rtol": 1e-9}
+    )
+    if not all(np.allclose(result.values, results[0].values, equal_nan=True, **closeness) for result in results):
         titles = [f"'{column.title}'" for column in contenders]
-        choice = f'"{contenders[-1].title}"' if len(set(titles)) > 1 else str([id(column) for column in columns].index(id(contenders[-1])) + 1)
-        raise InputError(f"{reading.source}: the columns {listing(titles)} could each be the {QUANTITIES[name].word}. Choose one, for instance --column {name}={choice}.")
+        choice = (
+            f'"{contenders[-1].title}"'
+            if len(set(titles)) > 1
+            else str([id(column) for column in columns].index(id(contenders[-1])) + 1)
+        )
+        raise InputError(
+            f"{reading.source}: the columns {listing(titles)} could each be the {QUANTITIES[name].word}. Choose one,"
+            f" for instance --column {name}={choice}."
+        )
     winner = contenders[0]
-    others = [f"'{column.title}'" for column in columns if column.target == name and column is not winner and not column.header.uncertainty and np.isfinite(column.numbers.values).any() and column.header.quantity() not in ("resistance", "conductance")]
+    others = [
+        f"'{column.title}'"
+        for column in columns
+        if column.target == name
+        and column is not winner
+        and not column.header.uncertainty
+        and np.isfinite(column.numbers.values).any()
+        and column.header.quantity() not in ("resistance", "conductance")
+    ]
     if others and not winner.chosen:
-        winner.notices.append(f"Column '{winner.title}' was taken for {name}, not {listing(others, last='or')}; --column changes that.")
+        winner.notices.append(
+            f"Column '{winner.title}' was taken for {name}, not {listing(others, last='or')}; --column changes that."
+        )
     elif winner.header.named is None and not winner.chosen:
         winner.notices.append(f"Column '{winner.title}' was taken for {name} because of its unit.")
     return winner, results[0]
@@ -208,7 +281,14 @@ def _as_uncertainty(column: Column, previous: str | None, found: Mapping[str, Co
     """A column such as u(κ), or a bare ± after its quantity, in that quantity's standard unit."""
     header = column.header
     name = column.target if header.named else previous
-    if not header.uncertainty or name not in found or column.numbers.unreadable or column.numbers.units or column.ambiguity:
+    if (
+        not header.uncertainty
+        or name is None
+        or name not in found
+        or column.numbers.unreadable
+        or column.numbers.units
+        or column.ambiguity
+    ):
         return None
     owner, values = found[name], column.numbers.values * 10.0**-header.power
     if header.unit is not None and header.unit.kind == "fraction" and name not in ("x", "z", "w"):
@@ -218,31 +298,3 @@ def _as_uncertainty(column: Column, previous: str | None, found: Mapping[str, Co
     if not header.unit_text and owner.linear and not re.match(r"u ?r\b", folded(header.symbol)):
         return UNCERTAINTY_PREFIX + name, converted(values, owner.unit.factor if owner.unit else 1.0)
     return None
-
-
-def _cell_constant(block: Block, columns: list[Column], given: str | float | None) -> Any:
-    """In 1/m: from the option, a column or the preamble. Otherwise the error to raise if it is needed."""
-    if given is not None:
-        value = _reciprocal_metres(str(given), "1/cm")
-        if value is None:
-            raise InputError(f"--cell-constant {given} is not a positive number of 1/cm. Write it like 0.475 or '47.5 1/m'.")
-        return value
-    for column in columns:
-        unit = column.header.unit
-        if column.header.named == "cell constant" and unit and unit.kind == "cell constant" and not column.numbers.unreadable:
-            return column.numbers.values * unit.factor
-    for row in block.preamble:
-        line = re.fullmatch(r"(?P<name>.+?)[\s:=]+(?P<value>\d[\d.,]*.*)", " ".join(row))
-        if line and WORDS["cell constant"].search(folded(line["name"])):
-            value = _reciprocal_metres(line["value"], parse_header(line["name"]).unit_text)
-            if value is not None:
-                return value
-    return InputError(f"{block.source} has a resistance or conductance, but no cell constant with a unit. Add --cell-constant VALUE, in 1/cm.")
-
-
-def _reciprocal_metres(text: str, default_unit: str) -> float | None:
-    match = re.fullmatch(r"(\d*[.,]?\d+(?:[eE][-+]?\d+)?)\s*(.*)", text.strip())
-    unit = match and parse_unit(re.sub("^/", "1/", match[2]) or default_unit)
-    if not match or not unit or unit.kind != "cell constant":
-        return None
-    return float(match[1].replace(",", ".")) * unit.factor or None

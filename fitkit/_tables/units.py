@@ -47,11 +47,25 @@ _ATOMS = {
     for spelling in spellings.split()
     for prefix in ("", *prefixes)
 } | {"cc": "milliliter", "k": "kelvin", "megohm": "megaohm", "megasiemens": "megasiemens"}
-_CYRILLIC = {"мксм": "uS", "мСм": "mS", "См": "S", "моль": "mol", "кг": "kg", "см": "cm", "дм": "dm", "г": "g", "л": "l", "м": "m", "°С": "°C", "К": "K"}
+_CYRILLIC = {
+    "мксм": "uS",
+    "мСм": "mS",
+    "См": "S",
+    "моль": "mol",
+    "кг": "kg",
+    "см": "cm",
+    "дм": "dm",
+    "г": "g",
+    "л": "l",
+    "м": "m",
+    "°С": "°C",
+    "К": "K",
+}
 _TEMPERATURES = {"k": "kelvin", "kelvin": "kelvin", "c": "degC", "celsius": "degC", "f": "degF", "fahrenheit": "degF"}
 _FRACTIONS = {
     r"(mol|mole|molar|at)[-. ]*(%|percent|pct)|% ?(mol|molar|molaire)": Unit("x", 0.01),
-    r"(wt|weight|mass|masse|massen|ma|gew|w/w|w)[-. ]*(%|percent|pct)|% ?(wt|w/w|m/m|mass[ae]?|massique|peso)|g/100 ?g": Unit("w", 0.01),
+    r"(wt|weight|mass|masse|massen|ma|gew|w/w|w)[-. ]*(%|percent|pct)": Unit("w", 0.01),
+    r"% ?(wt|w/w|m/m|mass[ae]?|massique|peso)|g/100 ?g": Unit("w", 0.01),
     r"mol/mol|mol mol\^?-1|mole? fraction": Unit("x"),
     r"(k?g)/\1|(k?g) \2\^?-1|(mass|weight) fraction": Unit("w"),
     r"%|percent|pct": Unit("fraction", 0.01),
@@ -60,8 +74,26 @@ _FRACTIONS = {
     r"molar": Unit("c"),
 }
 _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "⋅": "·", "∙": "·", "•": "·", "’": "'", "\u200b": None, "\ufeff": None, "\u200e": None})
-POWER_OF_TEN = r"(?:10\s*\^\s*[({]?(?P<power>[-+]?\d{1,2})[)}]?|10(?P<negative>-\d{1,2})|1[eE](?P<exponent>[-+]?\d{1,2})|1(?P<zeros>0{2,6}))(?!\d)"
+_SIGNS = str.maketrans(
+    {
+        "−": "-",
+        "–": "-",
+        "—": "-",
+        "‐": "-",
+        "‑": "-",
+        "⋅": "·",
+        "∙": "·",
+        "•": "·",
+        "’": "'",
+        "\u200b": None,
+        "\ufeff": None,
+        "\u200e": None,
+    }
+)
+POWER_OF_TEN = (
+    r"(?:10\s*\^\s*[({]?(?P<power>[-+]?\d{1,2})[)}]?|10(?P<negative>-\d{1,2})|"
+    r"1[eE](?P<exponent>[-+]?\d{1,2})|1(?P<zeros>0{2,6}))(?!\d)"
+)
 
 
 def plain(text: str) -> str:
@@ -111,7 +143,13 @@ def parse_unit(written: str) -> Unit | None:
 
 def _compound_unit(text: str) -> Unit | None:
     text = re.sub(r"M(Ω|[Oo]hm)", "megohm", re.sub(r"^MS(?=\s*[/·]?\s*c?m)", "megasiemens ", text)).casefold()
-    text = re.sub(r"[\s_-]*\(?(h2o|water|solvent)\)?$", "", text).replace("μ", "u").replace("micro", "u").replace("milli", "m")
+    text = (
+        re.sub(r"[\s_-]*\(?(h2o|water|solvent)\)?$", "", text)
+        .replace("μ", "u")
+        .replace("micro", "u")
+        .replace("milli", "m")
+    )
+    text = re.sub(r"^([mu]) (?=s ?/ ?c?m$)", r"\1", text)  # a prefix that has come apart from its siemens
     text = re.sub(r"[\s_]per[\s_]", "/", text).replace("**", "^")
     powers: list[tuple[str, int]] = []
     for position, part in enumerate(text.split("/")):

@@ -28,7 +28,10 @@ WORDS = {
         "resistance": r"resist[ae]n|widerstand|weerstand|odpor|^r ?(b|bulk|s)?$",
         "conductance": r"conductan|leitwert|conduttanza|^g$",
         "Vm": _both(_MOLAR, "volum|objem") + r"|molvolum|^v ?m$",
-        "d": r"densit|densid|\bdens\b|dichte|dichtheid|hustota|gestosc|tiheys|suruseg|volumique|плотност|\brho\b|\bρ\b|^d$",
+        "d": (
+            r"densit|densid|\bdens\b|dichte|dichtheid|hustota|gestosc|tiheys|suruseg|volumique|"
+            r"плотност|\brho\b|\bρ\b|^d$"
+        ),
         "x": _both(_FRACTION, _MOLAR) + r"|^x$|^x [a-z(][a-z0-9() ]+$",
         "w": _both(_FRACTION, _BY_MASS) + r"|^w$|^w [a-z(][a-z0-9() ]+$",
         "z": r"^z$",

@@ -13,7 +13,9 @@ from fitkit._tables.units import parse_unit, plain
 
 _AXES = (*CONDITIONS, "concentration")
 _DEEPEST_LEVELS = 20  # rows from the top
-_LEVEL = re.compile(r"(?P<before>.*?)(?:^|[\s=@_(,:]+)(?P<number>[-+]?\d+(?:[.,]\d+)?)[\s_]*(?P<unit>[^()=]*?)\)?(?P<after>\s*[(\[].*[)\]])?")
+_LEVEL = re.compile(
+    r"(?P<before>.*?)(?:^|[\s=@_(,:]+)(?P<number>[-+]?\d+(?:[.,]\d+)?)[\s_]*(?P<unit>[^()=]*?)\)?(?P<after>\s*[(\[].*[)\]])?"
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,9 @@ def _level(cell: str) -> _Level | None:
 
 
 def _levels(cells: list[str]) -> dict[int, _Level]:
-    return {position: level for position, cell in enumerate(cells) if cell and len(cell) < 80 and (level := _level(cell))}
+    return {
+        position: level for position, cell in enumerate(cells) if cell and len(cell) < 80 and (level := _level(cell))
+    }
 
 
 def _corner_parts(cell: str) -> list[str]:
@@ -59,7 +63,9 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> Block | None:
         if only_numbers and (cells[0] or position > _DEEPEST_LEVELS):
             return None  # the data have begun
         levels = _levels(cells)
-        corner = [cell for index, cell in enumerate(cells) if cell and index not in levels and index < min(levels, default=0)]
+        corner = [
+            cell for index, cell in enumerate(cells) if cell and index not in levels and index < min(levels, default=0)
+        ]
         if not corner and len(levels) > 1 and _has_corner_above(grid, position) and min(levels) > 0:
             corner = [cell for cell in texts(grid.rows[position - 1])[: min(levels)] if cell]
         if len(levels) > 1 and any(parse_header(_corner_parts(cell)[0]).quantity() in _AXES for cell in corner):
@@ -82,12 +88,18 @@ def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: lis
     side = [index for index in range(len(block.headers)) if index not in levels]
     corners = [_corner_parts(block.headers[index] or (above[index] if index < len(above) else "")) for index in side]
     side_names = [parts[0] for parts in corners]
-    remarks = [*(parts[1] for parts in corners if len(parts) > 1), *(cell for row in block.preamble[::-1] for cell in row)]
+    remarks = [
+        *(parts[1] for parts in corners if len(parts) > 1),
+        *(cell for row in block.preamble[::-1] for cell in row),
+    ]
     remarks = [cell for cell in remarks if cell not in side_names]
 
     def agreed(kind: str, found: set[str]) -> str:
         if len(found - {""}) > 1:
-            raise InputError(f"{grid.source}, line {grid.lines[position]}: the columns name more than one {kind} ({', '.join(sorted(found - {''}))}). Use one file for each.")
+            raise InputError(
+                f"{grid.source}, line {grid.lines[position]}: the columns name more than one {kind}"
+                f" ({', '.join(sorted(found - {''}))}). Use one file for each."
+            )
         return max(found)
 
     axis = agreed("variable", {level.axis for level in levels.values()})
@@ -96,14 +108,26 @@ def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: lis
         axis = units[0].kind
     axis = axis or next((cell for cell in remarks if parse_header(cell).quantity() in _AXES), "across")
     body = agreed("property", {level.body for level in levels.values()})
-    title = next((cell for cell in remarks if parse_header(cell).quantity() in PROPERTIES), body_names[0] if body_names else "")
+    title = next(
+        (cell for cell in remarks if parse_header(cell).quantity() in PROPERTIES), body_names[0] if body_names else ""
+    )
     body = f"{title} {body}".strip() if body[:1] in ("", "(", "[") else body
-    notices = [*block.notices, f"{grid.source} is a wide table: line {grid.lines[position]} holds {axis}, and the body {body or 'an unnamed quantity'}."]
+    notices = [
+        *block.notices,
+        (
+            f"{grid.source} is a wide table: line {grid.lines[position]} holds {axis}, and the body"
+            f" {body or 'an unnamed quantity'}."
+        ),
+    ]
     if axis == "across" or not body:
         notices.append("Name what the wide table leaves unnamed with --column, for instance T=across or kappa=value.")
 
-    pairs = [(row, index) for row in range(len(block.lines)) for index in levels if not is_empty(block.columns[index][row])]
+    pairs = [
+        (row, index) for row in range(len(block.lines)) for index in levels if not is_empty(block.columns[index][row])
+    ]
     columns: list[list[Cell]] = [[block.columns[index][row] for row, _ in pairs] for index in side]
     columns += [[levels[index].value for _, index in pairs], [block.columns[index][row] for row, index in pairs]]
     lines = [block.lines[row] for row, _ in pairs]
-    return Block(grid.source, [*side_names, axis, body or "value"], list(columns), lines, block.left_out, block.preamble, notices)
+    return Block(
+        grid.source, [*side_names, axis, body or "value"], list(columns), lines, block.left_out, block.preamble, notices
+    )

@@ -38,7 +38,9 @@ def sheets_of(source: Source) -> dict[str, Grid]:
     except InputError:
         raise
     except (CalamineError, zipfile.BadZipFile, SyntaxError, ValueError, OSError, RuntimeError) as error:
-        raise InputError(f"{source.name} is not a workbook that can be opened ({error}). Save it again as xlsx or CSV.") from error
+        raise InputError(
+            f"{source.name} is not a workbook that can be opened ({error}). Save it again as xlsx or CSV."
+        ) from error
     return grids
 
 
@@ -51,7 +53,10 @@ def _inspect_archive(source: Source) -> dict[str, list[Merge]]:
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > 2 * MAX_BYTES or unpacked > max(_BOMB_BYTES, _BOMB_RATIO * len(source.content)):
-            raise InputError(f"{source.name} would unpack to {unpacked / 2**20:,.0f} MiB and may be a zip bomb. If it is a real table, save it as CSV.")
+            raise InputError(
+                f"{source.name} would unpack to {unpacked / 2**20:,.0f} MiB and may be a zip bomb. If it is a real"
+                " table, save it as CSV."
+            )
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name) and _xlsx_extent(archive.read(name)) > MAX_CELLS:
                 raise too_large(source.name, f"{MAX_CELLS:,} cells")

@@ -42,14 +42,18 @@ def test_joint_region_has_the_f_tests_edge():
 def test_profile_crosses_the_level_at_the_intervals_limits():
     result = fitkit.fit(base_series(points=8, noise=0.02), "vft")
     limits = result.intervals("profile").loc["T0", ["low", "high"]]
-    assert np.interp(limits, *result.plot_profile("T0").lines[0].get_data()) == pytest.approx(stats.t.ppf(0.975, 5), rel=0.01)
+    assert np.interp(limits, *result.plot_profile("T0").lines[0].get_data()) == pytest.approx(
+        stats.t.ppf(0.975, 5), rel=0.01
+    )
 
 
 @pytest.mark.parametrize("count", [1, 5, 40])
 def test_groups(count):
     groups = fitkit.fit_groups(many_series(count, points=6), "vft", by="run")
     assert len(groups.plot_fit().lines) == count
-    np.testing.assert_allclose(groups.plot_constant("T0").collections[1].get_offsets(), groups.to_frame()[["run", "T0"]])
+    np.testing.assert_allclose(
+        groups.plot_constant("T0").collections[1].get_offsets(), groups.to_frame()[["run", "T0"]]
+    )
 
 
 def test_global_settings_are_left_alone(tmp_path):
@@ -60,7 +64,13 @@ def test_global_settings_are_left_alone(tmp_path):
 
 @pytest.mark.parametrize(
     ("numbers", "texts"),
-    [((115.334, 6.637), ["115.3", "6.6"]), ((884.71, 164.26), ["880", "160"]), ((5.0786, 0.0996), ["5.08", "0.10"]), ((-3.392e-5, 2.1e-7), ["-3.392e-5", "0.021e-5"]), ((1.5, 0.25, -np.inf), ["1.50", "0.25", "open"])],
+    [
+        ((115.334, 6.637), ["115.3", "6.6"]),
+        ((884.71, 164.26), ["880", "160"]),
+        ((5.0786, 0.0996), ["5.08", "0.10"]),
+        ((-3.392e-5, 2.1e-7), ["-3.392e-5", "0.021e-5"]),
+        ((1.5, 0.25, -np.inf), ["1.50", "0.25", "open"]),
+    ],
 )
 def test_rounding_follows_the_error(numbers, texts):
     assert rounded(*numbers) == texts

@@ -18,7 +18,9 @@ def browser():
     if path is None:
         pytest.skip("no Chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"])
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
 
 
 def opened(browser, report):
@@ -26,7 +28,10 @@ def opened(browser, report):
     page, faults = browser.new_context(offline=True).new_page(), []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", faults.append)
-    page.on("request", lambda request: faults.append(request.url) if not request.url.startswith(("data:", "file:")) else None)
+    page.on(
+        "request",
+        lambda request: faults.append(request.url) if not request.url.startswith(("data:", "file:")) else None,
+    )
     page.goto(shutil.copy(report, report.parents[1] / "alone.html").as_uri())
     assert faults == []
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
@@ -39,16 +44,44 @@ def test_report_in_a_browser(browser, cli, write, tmp_path):
     file, out = write(table), tmp_path / "out"
     assert cli("fit", file, "vft", "--out", out, "--figures", "svg,pdf").status == 0
     page = opened(browser, out / "report.html")
-    assert page.locator("h2").all_inner_texts() == ["Warnings", "Equation", "Results", "Figures", "How the input was read", "To repeat it"]
-    assert (page.locator("figure img").count(), page.locator("img.equation").count(), page.locator("table").count()) == (4, 1, 3)
+    assert page.locator("h2").all_inner_texts() == [
+        "Warnings",
+        "Equation",
+        "Results",
+        "Figures",
+        "How the input was read",
+        "To repeat it",
+    ]
+    assert (
+        page.locator("figure img").count(),
+        page.locator("img.equation").count(),
+        page.locator("table").count(),
+    ) == (4, 1, 3)
     text = page.inner_text("body")
-    assert all(words in text for words in ("line 7", "Skokánek", "T0", "fitkit fit", hashlib.sha256(file.read_bytes()).hexdigest(), "lmfit 1."))
-    assert {"fit.png", "fit.svg", "fit.pdf", "constants.csv", "residuals.csv", "constants.tex", "fit.json"} <= {path.name for path in out.iterdir()}
-    assert pd.read_csv(out / "constants.csv")["value"].iloc[2] == pytest.approx(fitkit.load(out / "fit.json").params["T0"].value)
+    assert all(
+        words in text
+        for words in (
+            "line 7",
+            "Skokánek",
+            "T0",
+            "fitkit fit",
+            hashlib.sha256(file.read_bytes()).hexdigest(),
+            "lmfit 1.",
+        )
+    )
+    assert {"fit.png", "fit.svg", "fit.pdf", "constants.csv", "residuals.csv", "constants.tex", "fit.json"} <= {
+        path.name for path in out.iterdir()
+    }
+    assert pd.read_csv(out / "constants.csv")["value"].iloc[2] == pytest.approx(
+        fitkit.load(out / "fit.json").params["T0"].value
+    )
 
 
 def test_comparison_and_reproduction_in_a_browser(browser, tmp_path):
-    for result, figures in ((fitkit.compare(base_series(), ["vft", "arrhenius"]), 1), (fitkit.reproduce("igarashi"), 4)):
+    for result, figures in (
+        (fitkit.compare(base_series(), ["vft", "arrhenius"]), 1),
+        (fitkit.reproduce("igarashi"), 4),
+    ):
         page = opened(browser, result.report(tmp_path / "out"))
         assert page.locator("figure img").count() == figures
         assert page.locator("table").count() >= 3
@@ -76,7 +109,11 @@ def test_out_replaces_only_its_own_files(cli, write, tmp_path):
     assert [cli(*arguments).status for _ in range(2)] == [0, 0]
     (tmp_path / "out" / "constants.csv").write_text("my own")
     run = cli(*arguments)
-    assert (run.status, "constants.csv" in run.err, (tmp_path / "out" / "constants.csv").read_text()) == (2, True, "my own")
+    assert (run.status, "constants.csv" in run.err, (tmp_path / "out" / "constants.csv").read_text()) == (
+        2,
+        True,
+        "my own",
+    )
 
 
 def test_notebook_view_has_the_constants():
@@ -88,5 +125,7 @@ def test_generated_points_are_labelled_everywhere(tmp_path):
     result.report(tmp_path)
     assert "not measurements" in repr(result)
     assert "not measurements" in result.plot_fit().get_title("right")
-    assert all("not measurements" in (tmp_path / name).read_text() for name in ("report.html", "constants.tex", "fit.json"))
+    assert all(
+        "not measurements" in (tmp_path / name).read_text() for name in ("report.html", "constants.tex", "fit.json")
+    )
     assert set(pd.read_csv(tmp_path / "residuals.csv")["origin"]) == {"reconstructed"}

@@ -50,7 +50,16 @@ def test_minimum_and_errors_agree_with_plain_lmfit_started_at_the_truth(name, ca
         fitted = case.table(params.valuesdict())[case.y].to_numpy()
         return np.log(table[case.y] / fitted) if logarithmic else table[case.y] - fitted
 
-    theirs = lmfit.minimize(residuals, lmfit.create_params(**case.constants), "least_squares", jac="3-point", x_scale="jac", gtol=None, ftol=1e-14, xtol=1e-14)
+    theirs = lmfit.minimize(
+        residuals,
+        lmfit.create_params(**case.constants),
+        "least_squares",
+        jac="3-point",
+        x_scale="jac",
+        gtol=None,
+        ftol=1e-14,
+        xtol=1e-14,
+    )
     assert ours.chisqr == pytest.approx(theirs.chisqr, rel=1e-5)
     for constant, parameter in theirs.params.items():
         assert ours.params[constant].value == pytest.approx(parameter.value, abs=0.01 * parameter.stderr)
@@ -77,7 +86,10 @@ def test_lmfit_methods_work_with_a_prefix(name, case):
 def test_fixed_and_tied_constants(name, case):
     *_, before, last = case.constants
     table, model = case.table(), fitkit.model(name, **case.given)
-    for change in ({"value": case.constants[last], "vary": False}, {"expr": f"{before} * {case.constants[last] / case.constants[before]}"}):
+    for change in (
+        {"value": case.constants[last], "vary": False},
+        {"expr": f"{before} * {case.constants[last] / case.constants[before]}"},
+    ):
         params = model.make_params()
         params[last].set(**change)
         result = model.fit(table[case.y], params, **variables_of(case))
@@ -113,7 +125,9 @@ def test_three_kinds_of_interval_agree_where_the_data_are_precise(name, case):
     width = wald["high"] - wald["low"]
     for method, tolerance in (("profile", 0.02), ("bootstrap", 0.2)):
         other = result.intervals(method).loc[wald.index]
-        assert (other[["low", "high"]] - wald[["low", "high"]]).abs().div(width, axis=0).max(axis=None, skipna=False) < tolerance
+        assert (other[["low", "high"]] - wald[["low", "high"]]).abs().div(width, axis=0).max(
+            axis=None, skipna=False
+        ) < tolerance
 
 
 @every_model

@@ -14,10 +14,14 @@ ALPHA0 = ["alpha01", "alpha02", "alpha03", "alpha04"]
 def test_matches_the_thirteen_digit_reference():
     reference = pd.read_csv(DATA / "dissociation.csv")
     columns = {name: values.to_numpy() for name, values in reference.rename(columns={"dG_kJ_mol": "dG"}).items()}
-    conductivity = fitkit.model("dissociation").eval(**{name: columns[name] for name in ("x", "T", "dG", *ALPHA0)}, **PURE)
+    conductivity = fitkit.model("dissociation").eval(
+        **{name: columns[name] for name in ("x", "T", "dG", *ALPHA0)}, **PURE
+    )
     degrees = degrees_of_dissociation(columns["x"], columns["T"], columns["dG"], [columns[name] for name in ALPHA0])
     np.testing.assert_allclose(conductivity, reference["Lambda"], rtol=0, atol=1e-10)
-    np.testing.assert_allclose(np.transpose(degrees), reference[["alpha1", "alpha2", "alpha3", "alpha4"]], rtol=1e-10, atol=1e-10)
+    np.testing.assert_allclose(
+        np.transpose(degrees), reference[["alpha1", "alpha2", "alpha3", "alpha4"]], rtol=1e-10, atol=1e-10
+    )
 
 
 def test_ten_thousand_random_cases_obey_the_papers_equilibria():
@@ -30,12 +34,19 @@ def test_ten_thousand_random_cases_obey_the_papers_equilibria():
     np.testing.assert_allclose(alpha[0, :500], alpha0[0, :500], rtol=1e-10)
     np.testing.assert_allclose(alpha[1, 500:1000], alpha0[1, 500:1000], rtol=1e-10)
 
-    x, alpha0, alpha, exchange = x[1000:], alpha0[:, 1000:], alpha[:, 1000:], np.exp(-energy[1000:] / 8.314462618e-3 / 1073)
+    x, alpha0, alpha, exchange = (
+        x[1000:],
+        alpha0[:, 1000:],
+        alpha[:, 1000:],
+        np.exp(-energy[1000:] / 8.314462618e-3 / 1073),
+    )
     y = 2 * exchange * x * (1 - x) / (exchange + np.sqrt(exchange**2 + 4 * (1 - exchange) * exchange * x * (1 - x)))
     amounts = np.array([1 - x - y, x - y, y, y])
     free = amounts * alpha
     a, b, first, second = free[0] + free[2], free[1] + free[3], free[0] + free[3], free[1] + free[2]
-    constants = np.array([a * first, b * second, a * second, b * first]) / (amounts * (1 - alpha) * (1 + free.sum(axis=0)))
+    constants = np.array([a * first, b * second, a * second, b * first]) / (
+        amounts * (1 - alpha) * (1 + free.sum(axis=0))
+    )
     np.testing.assert_allclose(constants, alpha0**2 / (1 - alpha0**2), rtol=1e-6)  # 1 − x − y cancels near the ends
 
 
@@ -52,7 +63,9 @@ def both_diagonals():
 
 
 def test_joint_fit_takes_the_pure_salts_from_the_end_points():
-    result = fitkit.fit(both_diagonals(), "dissociation", option={"system": "NaCl-KBr", "joint": True}, fix={"dG": 4.914})
+    result = fitkit.fit(
+        both_diagonals(), "dissociation", option={"system": "NaCl-KBr", "joint": True}, fix={"dG": 4.914}
+    )
     assert result.ndata == 12
     assert values_of(result) == pytest.approx(CASES["dissociation"].constants | PURE | {"dG": 4.914}, rel=1e-6)
 
@@ -60,7 +73,9 @@ def test_joint_fit_takes_the_pure_salts_from_the_end_points():
 def test_command_line_takes_the_given_constants_and_names_missing_ones(cli, write):
     file = write(CASES["dissociation"].table().rename(columns={"Lambda": "Lambda (S cm2/mol)"}))
     given = ",".join(f"{name}={value}" for name, value in CASES["dissociation"].given.items())
-    assert cli("fit", file, "dissociation", "--fix", given, "--json").json()["fits"][0]["params"]["alpha01"]["value"] == pytest.approx(0.8)
+    assert cli("fit", file, "dissociation", "--fix", given, "--json").json()["fits"][0]["params"]["alpha01"][
+        "value"
+    ] == pytest.approx(0.8)
     refused = cli("fit", file, "dissociation")
     assert refused.status == 2
     assert "dG" in refused.err

@@ -17,7 +17,9 @@ def opaque(T, A, B, T0):
     return np.array([math.exp(A - B / (value - T0)) for value in T])
 
 
-@pytest.mark.parametrize("model", ["ln(kappa) = A - B/(T - T0)", "exp(A - B/(T - T0))", traced, opaque, lmfit.Model(traced)])
+@pytest.mark.parametrize(
+    "model", ["ln(kappa) = A - B/(T - T0)", "exp(A - B/(T - T0))", traced, opaque, lmfit.Model(traced)]
+)
 def test_every_way_to_write_vft_gives_the_built_in_result(model):
     built_in, own = fitkit.fit(base_series(), "vft"), fitkit.fit(base_series(), model, scale="log")
     assert values_of(own) == pytest.approx(values_of(built_in), rel=1e-6)
@@ -26,7 +28,16 @@ def test_every_way_to_write_vft_gives_the_built_in_result(model):
 
 @pytest.mark.parametrize(
     "formula",
-    ["y = open('{}', 'w') + a*x", "y = __import__('os').mkdir('{}') + a*x", "y = a*x.real", "y = [a for a in x]", "y = (lambda: a)()*x", "y = a*x[0]", "y = a*(x", "y = " + "(" * 500 + "x"],
+    [
+        "y = open('{}', 'w') + a*x",
+        "y = __import__('os').mkdir('{}') + a*x",
+        "y = a*x.real",
+        "y = [a for a in x]",
+        "y = (lambda: a)()*x",
+        "y = a*x[0]",
+        "y = a*(x",
+        "y = " + "(" * 500 + "x",
+    ],
 )
 def test_formula_is_never_run(formula, tmp_path):
     with pytest.raises(fitkit.InputError):
@@ -36,7 +47,9 @@ def test_formula_is_never_run(formula, tmp_path):
 
 def test_own_x_has_no_range():
     x = np.array([-40.0, 3, 250, 900])
-    assert values_of(fitkit.fit(pd.DataFrame({"x": x, "y": 2 + 3 * x}), "y = a + b*x")) == pytest.approx({"a": 2, "b": 3})
+    assert values_of(fitkit.fit(pd.DataFrame({"x": x, "y": 2 + 3 * x}), "y = a + b*x")) == pytest.approx(
+        {"a": 2, "b": 3}
+    )
 
 
 def test_keyword_default_stays_fixed():

@@ -13,21 +13,42 @@ def test_scores_and_f_test_follow_their_definitions():
     for name, count in (("arrhenius", 3), ("vft", 4)):
         result = comparison[name]
         deviance = -2 * stats.lognorm.logpdf(table["kappa"], np.sqrt(result.chisqr / 20), scale=result.best_fit).sum()
-        left_out = [fitkit.model(name).eval(fitkit.fit(table.drop(row), name).params, T=table["T"][row]) - table["kappa"][row] for row in table.index]
-        scores[name] = [deviance + 2 * count + 2 * count * (count + 1) / (19 - count), deviance + count * np.log(20), np.sqrt(np.mean(np.square(left_out)))]
-        assert list(comparison.to_frame().loc[name, ["aicc", "bic", "loo_rmse"]]) == pytest.approx(scores[name], rel=1e-5)
+        left_out = [
+            fitkit.model(name).eval(fitkit.fit(table.drop(row), name).params, T=table["T"][row]) - table["kappa"][row]
+            for row in table.index
+        ]
+        scores[name] = [
+            deviance + 2 * count + 2 * count * (count + 1) / (19 - count),
+            deviance + count * np.log(20),
+            np.sqrt(np.mean(np.square(left_out))),
+        ]
+        assert list(comparison.to_frame().loc[name, ["aicc", "bic", "loo_rmse"]]) == pytest.approx(
+            scores[name], rel=1e-5
+        )
     statistic = (comparison["arrhenius"].chisqr / comparison["vft"].chisqr - 1) * 17
-    assert list(comparison.f_tests.iloc[0]) == ["arrhenius", "vft", pytest.approx(statistic), 1, 17, pytest.approx(stats.f.sf(statistic, 1, 17))]
+    assert list(comparison.f_tests.iloc[0]) == [
+        "arrhenius",
+        "vft",
+        pytest.approx(statistic),
+        1,
+        17,
+        pytest.approx(stats.f.sf(statistic, 1, 17)),
+    ]
     assert comparison.best == "vft"
 
 
 @pytest.mark.parametrize("factor", [1, 1e6])
 def test_log_and_linear_fits_are_comparable_in_any_unit(factor):
     relative = base_series(points=60)
-    absolute = base_series(points=60, noise=0).assign(kappa=lambda rows: rows["kappa"] + np.random.default_rng(0).normal(0, 0.05, 60))
+    absolute = base_series(points=60, noise=0).assign(
+        kappa=lambda rows: rows["kappa"] + np.random.default_rng(0).normal(0, 0.05, 60)
+    )
     for table, right in ((relative, "log"), (absolute, "linear")):
         scaled = table.assign(kappa=table["kappa"] * factor)
-        assert fitkit.compare(None, {scale: fitkit.fit(scaled, "vft", scale=scale) for scale in ("log", "linear")}).best == right
+        assert (
+            fitkit.compare(None, {scale: fitkit.fit(scaled, "vft", scale=scale) for scale in ("log", "linear")}).best
+            == right
+        )
 
 
 def test_says_when_the_data_cannot_choose():

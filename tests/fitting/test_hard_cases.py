@@ -25,7 +25,9 @@ def test_three_points_give_constants_but_no_error_bars():
 
 
 def test_seven_points_give_a_profile_that_is_open_on_one_side():
-    table = pd.DataFrame({"T": np.linspace(293.15, 323.15, 7), "kappa": [3.836, 4.606, 5.497, 6.339, 7.699, 8.811, 9.911]})
+    table = pd.DataFrame(
+        {"T": np.linspace(293.15, 323.15, 7), "kappa": [3.836, 4.606, 5.497, 6.339, 7.699, 8.811, 9.911]}
+    )
     result = fitkit.fit(table, "vft")
     low, high = result.intervals("profile").loc["T0", ["low", "high"]]
     assert (low, "open_interval" in result.flags) == (-np.inf, True)
@@ -49,7 +51,9 @@ def test_conf_interval_never_fails_on_short_series():
 def test_start_and_size_of_the_data_do_not_matter(start, factor, scale):
     table = base_series()
     expected = brute_force_vft(table["T"], table["kappa"])[1] if scale == "log" else t0(table, scale=scale).value
-    assert t0(table.assign(kappa=table["kappa"] * factor), start=start, scale=scale).value == pytest.approx(expected, abs=1e-3)
+    assert t0(table.assign(kappa=table["kappa"] * factor), start=start, scale=scale).value == pytest.approx(
+        expected, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("option", ["start", "fix"])
@@ -76,7 +80,10 @@ def test_t0_of_a_surface_stays_physical_on_every_row():
     assert 0 <= result.predict(table)["T0"].min() < 1e-3
 
 
-@pytest.mark.parametrize(("formula", "lost"), [("ln(kappa) = A - B*f/(T - T0)", {"B", "f"}), ("ln(kappa) = A - B/(T - T0) + 0*unused", {"unused"})])
+@pytest.mark.parametrize(
+    ("formula", "lost"),
+    [("ln(kappa) = A - B*f/(T - T0)", {"B", "f"}), ("ln(kappa) = A - B/(T - T0) + 0*unused", {"unused"})],
+)
 def test_redundant_constants_are_named_and_the_others_keep_their_errors(formula, lost):
     result, plain = fitkit.fit(base_series(), formula), fitkit.fit(base_series(), "vft")
     assert all(name in result.warnings["not_identifiable"] for name in (*lost, "fix"))
@@ -145,7 +152,9 @@ def test_lmfits_silent_traps_are_errors(tmp_path):
 
 def test_tied_constant_gets_the_chain_rule():
     plain, tied = fitkit.fit(base_series(), "vft"), fitkit.fit(base_series(), "vft", expr={"B": "D*T0"})
-    assert values_of(tied) == pytest.approx(values_of(plain) | {"D": plain.params["B"].value / plain.params["T0"].value})
+    assert values_of(tied) == pytest.approx(
+        values_of(plain) | {"D": plain.params["B"].value / plain.params["T0"].value}
+    )
     assert tied.params["B"].stderr == pytest.approx(plain.params["B"].stderr)
 
 

@@ -31,7 +31,12 @@ def test_loaded_fit_does_all_that_the_original_did(options, tmp_path):
     result.save(tmp_path / "fit.json")
     loaded = fitkit.load(tmp_path / "fit.json")
     assert (values_of(loaded), loaded.flags) == (values_of(result), result.flags)
-    for method in (lambda fit: fit.intervals(), lambda fit: fit.intervals("profile"), lambda fit: fit.residuals(), lambda fit: fit.predict(T=300)):
+    for method in (
+        lambda fit: fit.intervals(),
+        lambda fit: fit.intervals("profile"),
+        lambda fit: fit.residuals(),
+        lambda fit: fit.predict(T=300),
+    ):
         pd.testing.assert_frame_equal(method(loaded), method(result), check_index_type=False)
 
 
@@ -39,8 +44,14 @@ def test_version_1_file_opens_for_good():
     result = fitkit.load(DATA / "fit-v1.json")
     table = pd.read_csv(DATA / "inputs" / "clean.csv").query("`m (mol/kg)` == 1.5")
     slope, intercept = np.polyfit(1 / (table["T (K)"] - result.params["T0"].value), np.log(table["kappa (S/m)"]), 1)
-    assert (result.params["A"].value, result.params["B"].value, result.ndata) == (pytest.approx(intercept), pytest.approx(-slope), 7)
-    np.testing.assert_allclose(result.covar, json.loads((DATA / "fit-v1.json").read_text())["fits"][0]["covariance"], rtol=1e-6)
+    assert (result.params["A"].value, result.params["B"].value, result.ndata) == (
+        pytest.approx(intercept),
+        pytest.approx(-slope),
+        7,
+    )
+    np.testing.assert_allclose(
+        result.covar, json.loads((DATA / "fit-v1.json").read_text())["fits"][0]["covariance"], rtol=1e-6
+    )
     assert np.isfinite(result.intervals("profile")).all(axis=None)
 
 
@@ -74,7 +85,10 @@ def test_damaged_file_is_refused(saved, damage, message):
 def test_loading_runs_no_code(saved, tmp_path):
     document = json.loads(saved.read_text())
     code = f"__import__('os').mkdir('{tmp_path / 'made'}')"
-    for change in ({"options": document["options"] | {"expr": {"B": code}}}, {"model": {"name": "f", "formula": code, "variables": ["T"], "constants": ["A"]}}):
+    for change in (
+        {"options": document["options"] | {"expr": {"B": code}}},
+        {"model": {"name": "f", "formula": code, "variables": ["T"], "constants": ["A"]}},
+    ):
         saved.write_text(json.dumps(document | change))
         with pytest.raises(fitkit.InputError):
             fitkit.load(saved)

@@ -40,16 +40,24 @@ def test_log_bands_are_in_the_measured_unit():
     table = base_series()
     line, inverse = stats.linregress(1 / table["T"], np.log(table["kappa"])), 1 / table["T"]
     s = np.sqrt(((np.log(table["kappa"]) - line.intercept - line.slope * inverse) ** 2).sum() / 18)
-    reach = stats.t.ppf(0.95, 18) * s * np.sqrt(1 + 1 / 20 + (1 / 300 - inverse.mean()) ** 2 / ((inverse - inverse.mean()) ** 2).sum())
+    reach = (
+        stats.t.ppf(0.95, 18)
+        * s
+        * np.sqrt(1 + 1 / 20 + (1 / 300 - inverse.mean()) ** 2 / ((inverse - inverse.mean()) ** 2).sum())
+    )
     predicted = fitkit.fit(table, "arrhenius").predict(T=300, level=0.9).iloc[0]
-    assert [predicted["prediction_low"], predicted["prediction_high"]] == pytest.approx(np.exp(line.intercept + line.slope / 300 + np.array([-reach, reach])))
+    assert [predicted["prediction_low"], predicted["prediction_high"]] == pytest.approx(
+        np.exp(line.intercept + line.slope / 300 + np.array([-reach, reach]))
+    )
 
 
 def test_sigma_as_percentage_column_or_constant(write):
     table = base_series()
     percentage = fitkit.fit(table, "vft", sigma="0.5%", known_sigma=True)
     assert percentage.chisqr == pytest.approx(fitkit.fit(table, "vft").chisqr / 0.005**2)
-    file = write(table.assign(kappa=10 * table["kappa"], error=0.05 * table["kappa"]).rename(columns={"kappa": "kappa (mS/cm)"}))
+    file = write(
+        table.assign(kappa=10 * table["kappa"], error=0.05 * table["kappa"]).rename(columns={"kappa": "kappa (mS/cm)"})
+    )
     assert errors_of(fitkit.fit(file, "vft", sigma="error", known_sigma=True)) == pytest.approx(errors_of(percentage))
     constant, plain = fitkit.fit(table, "vft", sigma=0.1, scale="linear"), fitkit.fit(table, "vft", scale="linear")
     assert (errors_of(constant), constant.s) == (pytest.approx(errors_of(plain)), pytest.approx(plain.s / 0.1))
@@ -63,10 +71,14 @@ def test_uncertain_temperatures_match_an_explicit_fit_of_all_shifts():
         (a, b, t0), shifts = unknowns[:3], unknowns[3:]
         return np.concatenate([(np.log(table["kappa"]) - a + b / (table["T"] + shifts - t0)) / 0.005, shifts / 0.3])
 
-    best = optimize.least_squares(residuals, [6, 600, 170, *np.zeros(20)], "3-point", x_scale="jac", xtol=1e-14, ftol=1e-14)
+    best = optimize.least_squares(
+        residuals, [6, 600, 170, *np.zeros(20)], "3-point", x_scale="jac", xtol=1e-14, ftol=1e-14
+    )
     result = fitkit.fit(table, "vft", sigma="0.5%", sigma_x={"T": 0.3}, known_sigma=True)
     assert list(values_of(result).values()) == pytest.approx(best.x[:3], rel=1e-5)
-    assert list(errors_of(result).values()) == pytest.approx(np.sqrt(np.linalg.inv(best.jac.T @ best.jac).diagonal()[:3]), rel=1e-3)
+    assert list(errors_of(result).values()) == pytest.approx(
+        np.sqrt(np.linalg.inv(best.jac.T @ best.jac).diagonal()[:3]), rel=1e-3
+    )
     assert result.chisqr == pytest.approx(2 * best.cost, rel=1e-5)
 
 
@@ -79,7 +91,9 @@ def test_influence_matches_refits_without_each_row():
     for row in table.index:
         line, (rss,), *_ = np.linalg.lstsq(np.delete(design, row, axis=0), table["y"].drop(row))
         assert rows["studentised"][row] == pytest.approx(residual[row] / np.sqrt(rss / 9 * (1 - hat[row, row])))
-        assert rows["cooks_distance"][row] == pytest.approx(((design @ line - hat @ table["y"]) ** 2).sum() / (2 * (residual**2).sum() / 10))
+        assert rows["cooks_distance"][row] == pytest.approx(
+            ((design @ line - hat @ table["y"]) ** 2).sum() / (2 * (residual**2).sum() / 10)
+        )
 
 
 def test_profile_of_a_derived_quantity_is_that_of_the_constant_it_could_be():
@@ -90,7 +104,10 @@ def test_profile_of_a_derived_quantity_is_that_of_the_constant_it_could_be():
 
 
 def test_bootstrap_depends_on_the_seed_alone():
-    first, again, parallel, other = (fitkit.fit(base_series(points=100), "vft").intervals("bootstrap", seed=seed, jobs=jobs) for seed, jobs in ((0, 1), (0, 1), (0, 2), (1, 1)))
+    first, again, parallel, other = (
+        fitkit.fit(base_series(points=100), "vft").intervals("bootstrap", seed=seed, jobs=jobs)
+        for seed, jobs in ((0, 1), (0, 1), (0, 2), (1, 1))
+    )
     assert first.equals(again)
     assert first.equals(parallel)
     assert not first.equals(other)

@@ -8,7 +8,9 @@ from fitkit._published.systems import builders
 def test_one_command_gives_all_properties(cli):
     (row,) = cli("predict", "skokanek", "--at", "T=298.15,x=0.1,z=0.3", "--json").json()["rows"]
     assert row["Lambda_eq"] == pytest.approx(vft_surface(298.15, 0.1, 0.3, **TABLE_4))
-    assert row["kappa"] == pytest.approx(100 * row["Lambda_eq"] * row["d"] * 1.7 / (164.09 + 18.0153 * 9 - 62.983 * 0.3), rel=2e-5)
+    assert row["kappa"] == pytest.approx(
+        100 * row["Lambda_eq"] * row["d"] * 1.7 / (164.09 + 18.0153 * 9 - 62.983 * 0.3), rel=2e-5
+    )
 
 
 def test_outside_the_measured_range_warns():
@@ -19,7 +21,9 @@ def test_outside_the_measured_range_warns():
 
 @pytest.mark.parametrize("name", builders())
 def test_every_system_predicts(name):
-    at = {"efimov": {"T": 298.15, "c": 1}, "danek": {"x": 0.5}, "igarashi": {"T": 650, "x": 0.1}}.get(name.partition(":")[0], {"T": 298.15, "x": 0.09, "z": 0.25})
+    at = {"efimov": {"T": 298.15, "c": 1}, "danek": {"x": 0.5}, "igarashi": {"T": 650, "x": 0.1}}.get(
+        name.partition(":")[0], {"T": 298.15, "x": 0.09, "z": 0.25}
+    )
     assert (fitkit.published(name).predict(**at).drop(columns="extrapolated") > 0).all(axis=None)
 
 

@@ -30,16 +30,23 @@ def test_every_printed_constant_has_a_verdict(everything):
         printed = pd.read_csv(file).select_dtypes("number")
         own = checks[(checks["paper"] == file.parent.name) & checks["item"].str.startswith(f"Table {file.stem[5:]},")]
         for column in set(printed) - CONDITIONS:
-            if "gap in ln" in own["item"].iloc[0] and column != "mean_rel_error_pct":  # one check for the four coefficients
+            if (
+                "gap in ln" in own["item"].iloc[0] and column != "mean_rel_error_pct"
+            ):  # one check for the four coefficients
                 assert own["item"].str.endswith("to Table 2").sum() == len(printed)
             else:
-                assert sorted(own["published"][own["item"].str.endswith(f": {column}")]) == pytest.approx(sorted(printed[column].dropna())), (file, column)
+                assert sorted(own["published"][own["item"].str.endswith(f": {column}")]) == pytest.approx(
+                    sorted(printed[column].dropna())
+                ), (file, column)
 
 
 def test_verdicts_follow_from_the_numbers(everything):
     checks = everything.to_frame()
     judged = checks[(checks["verdict"] != "needs_data") & ~checks["item"].str.endswith("limit)")]
-    assert (((judged["computed"] - judged["published"]).abs() > judged["tolerance"] * (1 + 1e-8)) == (judged["verdict"] == "differs")).all()
+    assert (
+        ((judged["computed"] - judged["published"]).abs() > judged["tolerance"] * (1 + 1e-8))
+        == (judged["verdict"] == "differs")
+    ).all()
     assert checks["note"][checks["verdict"] == "consistent"].str.contains("tolerance").all()
     assert not checks.duplicated(["paper", "item"]).any()
 
@@ -83,13 +90,25 @@ def test_changing_a_constant_changes_a_verdict(file, old, new, everything, tmp_p
 @pytest.mark.parametrize(
     ("paper", "module", "name", "wrong"),
     [
-        ("skokanek", surfaces, "ideal_glass_temperature", lambda x, T1, T2, z=0, T3=0, **_: T1 + T2 * (1 - z) * x - T3 * z * x),
-        ("efimov", concentration, "modified_cubic", lambda c, C, Q, L, k: C * c ** (3 * k) + Q * c ** (2 * k) - L * c**k),
+        (
+            "skokanek",
+            surfaces,
+            "ideal_glass_temperature",
+            lambda x, T1, T2, z=0, T3=0, **_: T1 + T2 * (1 - z) * x - T3 * z * x,
+        ),
+        (
+            "efimov",
+            concentration,
+            "modified_cubic",
+            lambda c, C, Q, L, k: C * c ** (3 * k) + Q * c ** (2 * k) - L * c**k,
+        ),
     ],
 )
 def test_changing_a_sign_changes_a_verdict(paper, module, name, wrong, everything, monkeypatch):
     monkeypatch.setattr(module, name, wrong)
-    monkeypatch.setattr("fitkit._equations.catalogue._built", fitkit._equations.catalogue._built.__wrapped__)  # past its cache
+    monkeypatch.setattr(
+        "fitkit._equations.catalogue._built", fitkit._equations.catalogue._built.__wrapped__
+    )  # past its cache
     before = everything.to_frame().query("paper == @paper").set_index("item")["verdict"]
     assert ((verdicts(paper) == "differs") & (before != "differs")).any()
 
@@ -120,10 +139,14 @@ def with_scatter(table, *names):
     return table.assign(**{name: table[name] * generator.normal(1, 5e-4, len(table)) for name in names})
 
 
-@pytest.mark.parametrize(("paper", "quantities"), [("skokanek", ["kappa", "d"]), ("novak", ["Lambda_eq"]), ("igarashi", ["Vm"])])
+@pytest.mark.parametrize(
+    ("paper", "quantities"), [("skokanek", ["kappa", "d"]), ("novak", ["Lambda_eq"]), ("igarashi", ["Vm"])]
+)
 def test_users_own_points_are_judged_by_their_errors(paper, quantities, write):
     points = fitkit.read(f"{paper}-reconstructed").filter(["system", "T", "x", "z", *quantities])
-    file = write(with_scatter(points, *quantities).rename(columns={"Lambda_eq": "Lambda_eq (S cm2/mol)", "Vm": "Vm (cm3/mol)"}))
+    file = write(
+        with_scatter(points, *quantities).rename(columns={"Lambda_eq": "Lambda_eq (S cm2/mol)", "Vm": "Vm (cm3/mol)"})
+    )
     refitted = verdicts(paper, data=file).filter(regex=r": (T0|a\d|b\d)$")
     assert refitted.isin(["reproduced", "consistent"]).mean() > 0.8
 
@@ -135,7 +158,9 @@ def test_novaks_claim_is_tested_on_isotherms():
 
 
 def test_table_3_runs_when_the_user_brings_its_salts():
-    rows = grid(c=np.linspace(0.1, 3, 9)).assign(T=298.15, kappa=lambda rows: 15.88 * (5 * rows["c"] / 2.47 - 4 * (rows["c"] / 2.47) ** 1.25))
+    rows = grid(c=np.linspace(0.1, 3, 9)).assign(
+        T=298.15, kappa=lambda rows: 15.88 * (5 * rows["c"] / 2.47 - 4 * (rows["c"] / 2.47) ** 1.25)
+    )
     assert list(verdicts("efimov", data=rows, salt="MgCl2").filter(regex="MgCl2: .*_m")) == ["reproduced"] * 2
 
 

@@ -12,7 +12,19 @@ def test_result_is_printed_as_a_chemist_would(cli):
     run = cli("fit", CLEAN, "vft", "--where", "m=1.5")
     assert (run.status, run.err) == (0, "")
     assert ["T0", "148.9", "1.6", "144.5", "to", "153.3", "K"] in [line.split() for line in run.out.splitlines()]
-    assert all(words in run.out for words in ("A − B/(T − T0)", "kappa (S/m)", "logarithm", "n = 7", "s = ", "R² = ", "mean deviation", "largest deviation"))
+    assert all(
+        words in run.out
+        for words in (
+            "A − B/(T − T0)",
+            "kappa (S/m)",
+            "logarithm",
+            "n = 7",
+            "s = ",
+            "R² = ",
+            "mean deviation",
+            "largest deviation",
+        )
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,11 +70,15 @@ def test_no_fit_exits_with_1(cli):
 
 
 def test_unknown_and_unbounded_are_null(cli, write):
-    params = cli("fit", write(base_series()), "vft", "--bound", "T0=0:150", "--fix", "A=6.6", "--ci", "profile", "--json").json()["fits"][0]["params"]
+    params = cli(
+        "fit", write(base_series()), "vft", "--bound", "T0=0:150", "--fix", "A=6.6", "--ci", "profile", "--json"
+    ).json()["fits"][0]["params"]
     assert params["A"] == {"value": 6.6, "stderr": None, "low": None, "high": None, "fixed": True}
 
 
-@pytest.mark.parametrize(("fault", "status", "words"), [(KeyboardInterrupt, 130, "Interrupted"), (ZeroDivisionError, 1, "Please report")])
+@pytest.mark.parametrize(
+    ("fault", "status", "words"), [(KeyboardInterrupt, 130, "Interrupted"), (ZeroDivisionError, 1, "Please report")]
+)
 def test_no_traceback_reaches_the_user(fault, status, words, cli, monkeypatch):
     def fail(*_):
         raise fault
@@ -74,6 +90,8 @@ def test_no_traceback_reaches_the_user(fault, status, words, cli, monkeypatch):
 
 
 def test_help_imports_nothing_heavy():
-    run = subprocess.run([sys.executable, "-X", "importtime", "-m", "fitkit", "--help"], capture_output=True, text=True, check=True)
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "fitkit", "--help"], capture_output=True, text=True, check=True
+    )
     assert "reproduce" in run.stdout
     assert "numpy" not in run.stderr

@@ -15,25 +15,42 @@ def test_skokaneks_equation_1():
 
 
 def test_novaks_equation_1():
-    expected = SOLUTIONS["kappa"] / 100 * (164.088 * (1 - Z) + 199.886 * Z + WATER_RATIO * 18.0153) / (2 * SOLUTIONS["d"])
+    expected = (
+        SOLUTIONS["kappa"] / 100 * (164.088 * (1 - Z) + 199.886 * Z + WATER_RATIO * 18.0153) / (2 * SOLUTIONS["d"])
+    )
     np.testing.assert_allclose(fitkit.read(SOLUTIONS, salt="Ca(NO3)2,CaBr2")["Lambda_eq"], expected, rtol=2e-5)
 
 
 # 2 mol of MgCl2 (95.211 g/mol) in 1 kg of methanol (32.042 g/mol), by hand.
-METHANOL = {"m": 2, "x": 0.0602246, "w": 0.159962, "c": 1.596073, "Vm": 37.7330, "kappa": 1.2, "Lambda": 7.518453, "Lambda_eq": 3.759226}
+METHANOL = {
+    "m": 2,
+    "x": 0.0602246,
+    "w": 0.159962,
+    "c": 1.596073,
+    "Vm": 37.7330,
+    "kappa": 1.2,
+    "Lambda": 7.518453,
+    "Lambda_eq": 3.759226,
+}
 
 
 @pytest.mark.parametrize("scale", ["m", "x", "w", "c"])
 @pytest.mark.parametrize("conductivity", ["kappa", "Lambda", "Lambda_eq"])
 def test_any_scale_gives_all_the_others(scale, conductivity):
     table = pd.DataFrame([{scale: METHANOL[scale], conductivity: METHANOL[conductivity], "d": 0.95}])
-    assert dict(fitkit.read(table, salt="MgCl2", solvent="CH3OH").iloc[0]) == pytest.approx(METHANOL | {"d": 0.95}, rel=3e-5)
+    assert dict(fitkit.read(table, salt="MgCl2", solvent="CH3OH").iloc[0]) == pytest.approx(
+        METHANOL | {"d": 0.95}, rel=3e-5
+    )
 
 
 def test_melt():
-    row = fitkit.read(pd.DataFrame([{"x": 0.25, "d": 2.0, "kappa": 50.0}]), salt="KNO3,Ca(NO3)2", solvent="none").iloc[0]
+    row = fitkit.read(pd.DataFrame([{"x": 0.25, "d": 2.0, "kappa": 50.0}]), salt="KNO3,Ca(NO3)2", solvent="none").iloc[
+        0
+    ]
     volume = (0.75 * 101.103 + 0.25 * 164.088) / 2
-    assert list(row[["Vm", "Lambda", "Lambda_eq"]]) == pytest.approx([volume, 0.5 * volume, 0.5 * volume / 1.25], rel=2e-5)
+    assert list(row[["Vm", "Lambda", "Lambda_eq"]]) == pytest.approx(
+        [volume, 0.5 * volume, 0.5 * volume / 1.25], rel=2e-5
+    )
 
 
 def density(rows):
@@ -49,7 +66,9 @@ def test_density_from_another_grid(form, write, tmp_path):
     table = grid(T=(285, 333), m=(2, 7)).assign(kappa=10.0)
     found = fitkit.read(table, salt="LiCl", density=source)
     np.testing.assert_allclose(found["Lambda"], 100 * (1 / table["m"] + 0.042394) / density(found), rtol=3e-5)
-    by_molarity = fitkit.read(pd.DataFrame({name: found[name].to_numpy() for name in ("T", "c")}), salt="LiCl", density=source)
+    by_molarity = fitkit.read(
+        pd.DataFrame({name: found[name].to_numpy() for name in ("T", "c")}), salt="LiCl", density=source
+    )
     np.testing.assert_allclose(by_molarity["m"], table["m"], rtol=1e-8)
 
 

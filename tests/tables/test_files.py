@@ -27,7 +27,11 @@ def test_every_saving_reads_as_the_clean_one(name):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("no_unit", ["320–380", "kelvin or °C", "--unit T="]), ("two_temperatures", ["' and '", "--column T="]), ("typo", ["line 3", "column", "6.4O"])],
+    [
+        ("no_unit", ["320–380", "kelvin or °C", "--unit T="]),
+        ("two_temperatures", ["' and '", "--column T="]),
+        ("typo", ["line 3", "column", "6.4O"]),
+    ],
 )
 def test_ambiguous_file_names_the_cause(name, words, cli):
     for run in (cli("read", INPUTS / f"refuse_{name}.csv"), cli("fit", INPUTS / f"refuse_{name}.csv", "arrhenius")):
@@ -36,7 +40,10 @@ def test_ambiguous_file_names_the_cause(name, words, cli):
 
 
 def test_untouched_published_file():
-    table, raw = fitkit.read(measured("lipf6_as_published.csv")), pd.read_csv(measured("lipf6_as_published.csv"), sep="\t")
+    table, raw = (
+        fitkit.read(measured("lipf6_as_published.csv")),
+        pd.read_csv(measured("lipf6_as_published.csv"), sep="\t"),
+    )
     np.testing.assert_allclose(table[["T", "m", "kappa"]], raw.iloc[:, [1, 3, 4]] * [1, 1, 0.1])
     assert "c" not in table
 
@@ -47,6 +54,7 @@ def test_untouched_published_file():
         ("10³κ/(S·cm⁻¹)", "51.2", "kappa", 5.12),
         ("Leitfähigkeit [µS/cm]", "51200", "kappa", 5.12),
         ("CONDUCTIVITY, MS/CM", "51.2", "kappa", 5.12),
+        ("Conductivity (M S/Cm)", "51.2", "kappa", 5.12),
         ("conductivité_mS_cm", "51.2", "kappa", 5.12),
         ("log σ (S/cm)", "−2", "kappa", 1.0),
         ("resistivity (Ω cm)", "20", "kappa", 5.0),
@@ -82,6 +90,7 @@ def test_header_gives_quantity_and_unit(header, cell, name, value, write):
         ("T (K),kappa (furlongs)\n298,1.5\n308,1.7\n", "--unit kappa="),
         ("T (K),R (ohm)\n298,150\n308,120\n", "--cell-constant"),
         ("T (K),kappa (S/m)\n298,1.5\n308,1.7\nsecond sample\n298,2.5\n308,2.7\n", "line 4"),
+        ("T (K),kappa (S/m)\n#DIV/0!,1.5\n308,1.7\n318,1.9\n", "line 2.*#DIV/0!"),
         ("", "empty"),
     ],
 )
@@ -113,7 +122,9 @@ def test_unused_column_never_blocks_a_fit(write):
 def test_read_shows_columns_and_lines_left_out(cli, write):
     file = write("Run 7\n# warm-up\nTemp [°C];EC [mS/cm]\n20;10,5\n\n30;12,5\n40;14,5\n\nmeasured by hand\n")
     shown = cli("read", file).out
-    assert all(words in shown for words in ("Temp [°C]", "temperature", "mS/cm", "Run 7", "warm-up", "measured by hand"))
+    assert all(
+        words in shown for words in ("Temp [°C]", "temperature", "mS/cm", "Run 7", "warm-up", "measured by hand")
+    )
     assert list(fitkit.read(file).index) == [4, 6, 7]
     assert cli("read", file, "--csv").out == "T (K),kappa (S/m)\n293.15,1.05\n303.15,1.25\n313.15,1.45\n"
 
@@ -130,7 +141,11 @@ def test_compositions_across_the_top(write):
 
 @pytest.mark.parametrize("suffix", ["xlsx", "ods"])
 def test_workbook_with_offset_merged_cells_and_text(suffix, tmp_path):
-    table = CLEAN.astype({"kappa": str}).set_axis(["T (K)", "m (mol/kg)", "kappa (S/m)"], axis=1).set_index(["m (mol/kg)", "T (K)"])
+    table = (
+        CLEAN.astype({"kappa": str})
+        .set_axis(["T (K)", "m (mol/kg)", "kappa (S/m)"], axis=1)
+        .set_index(["m (mol/kg)", "T (K)"])
+    )
     with pd.ExcelWriter(tmp_path / f"book.{suffix}") as book:
         pd.DataFrame({"notes": ["calibrated"]}).to_excel(book, sheet_name="About", index=False)
         table.to_excel(book, sheet_name="Data", startrow=3, startcol=2)
@@ -141,7 +156,9 @@ def test_old_workbook_with_two_tables_needs_the_sheet(tmp_path):
     book = xlwt.Workbook()
     for name, factor in (("first", 2), ("second", 1)):
         sheet = book.add_sheet(name)
-        for (row, column), value in np.ndenumerate(np.array([["T/K", "m/(mol/kg)", "κ/(S/m)"], *(CLEAN * [1, 1, factor]).to_numpy().tolist()], dtype=object)):
+        for (row, column), value in np.ndenumerate(
+            np.array([["T/K", "m/(mol/kg)", "κ/(S/m)"], *(CLEAN * [1, 1, factor]).to_numpy().tolist()], dtype=object)
+        ):
             sheet.write(row, column, value)
     book.save(tmp_path / "book.xls")
     with pytest.raises(fitkit.InputError, match="--sheet"):
@@ -170,7 +187,13 @@ def entity_bomb():
 
 @pytest.mark.parametrize(
     ("make", "words"),
-    [(zip_bomb, "zip bomb"), (far_off_cell, "limit"), (entity_bomb, "entity bomb"), (lambda: bytes(range(256)) * 20, "binary"), (lambda: "1,2\n" * 10_001_000, "10,000,000 rows")],
+    [
+        (zip_bomb, "zip bomb"),
+        (far_off_cell, "limit"),
+        (entity_bomb, "entity bomb"),
+        (lambda: bytes(range(256)) * 20, "binary"),
+        (lambda: "1,2\n" * 10_001_000, "10,000,000 rows"),
+    ],
 )
 def test_hostile_or_oversized_file_is_refused(make, words, write):
     with pytest.raises(fitkit.InputError, match=words):

@@ -13,8 +13,16 @@ import fitkit
 # For each quantity: its names, its units with the factor and offset to fitkit's, and the range of the written numbers.
 FORMS = {
     "T": (["T", "Temperature", "Temperatur", "temp", "Température"], {"K": (1, 0), "°C": (1, 273.15)}, (-30, 400)),
-    "m": (["m", "molality", "c", "Konzentration"], {"mol/kg": (1, 0), "mmol/kg": (1e-3, 0), "mol kg-1": (1, 0)}, (0, 20)),
-    "kappa": (["κ", "kappa", "Conductivity", "Leitfähigkeit", "conductividad"], {"S/m": (1, 0), "mS/cm": (0.1, 0), "µS/cm": (1e-4, 0), "S·cm⁻¹": (100, 0)}, (0, 90_000)),
+    "m": (
+        ["m", "molality", "c", "Konzentration"],
+        {"mol/kg": (1, 0), "mmol/kg": (1e-3, 0), "mol kg-1": (1, 0)},
+        (0, 20),
+    ),
+    "kappa": (
+        ["κ", "kappa", "Conductivity", "Leitfähigkeit", "conductividad"],
+        {"S/m": (1, 0), "mS/cm": (0.1, 0), "µS/cm": (1e-4, 0), "S·cm⁻¹": (100, 0)},
+        (0, 90_000),
+    ),
     "d": (["d", "ρ", "density", "Dichte"], {"g/cm³": (1, 0), "kg/m3": (1e-3, 0), "g/mL": (1, 0)}, (0, 2000)),
 }
 HEADERS = ["{} ({})", "{} [{}]", "{}/({})", "{} / {}", "{}, {}", "second row", "in the cells"]
@@ -24,14 +32,20 @@ HEADERS = ["{} ({})", "{} [{}]", "{}/({})", "{} / {}", "{}, {}", "second row", "
 def tables(draw):
     names = draw(st.permutations(["T", "kappa", *draw(st.sets(st.sampled_from(["m", "d"])).map(sorted))]))
     count, style, decimal = draw(st.integers(2, 8)), draw(st.sampled_from(HEADERS)), draw(st.sampled_from(".,"))
-    case, minus, thousands = draw(st.sampled_from([str, str.upper, str.lower])), draw(st.sampled_from("-−")), draw(st.sampled_from(["", "\u202f", "'", ".,".replace(decimal, "")]))
+    case, minus, thousands = (
+        draw(st.sampled_from([str, str.upper, str.lower])),
+        draw(st.sampled_from("-−")),
+        draw(st.sampled_from(["", "\u202f", "'", ".,".replace(decimal, "")])),
+    )
     columns, expected = [], {}
     for name in names:
         words, units, (low, high) = FORMS[name]
         word, unit = case(draw(st.sampled_from(words))), draw(st.sampled_from(sorted(units)))
         numbers = np.array(draw(st.lists(st.integers(100 * low, 100 * high), min_size=count, max_size=count))) / 100
         expected[name] = numbers * units[unit][0] + units[unit][1]
-        cells = [f"{number:_.2f}".replace(".", decimal).replace("_", thousands).replace("-", minus) for number in numbers]
+        cells = [
+            f"{number:_.2f}".replace(".", decimal).replace("_", thousands).replace("-", minus) for number in numbers
+        ]
         if style == "second row":
             columns.append([word, unit, *cells])
         elif style == "in the cells":
@@ -43,7 +57,14 @@ def tables(draw):
         rows = [["", *row] for row in rows]
     for extra in draw(st.lists(st.sampled_from([[], ["# stirred"]]), max_size=2)):
         rows.insert(draw(st.integers(len(rows) - count + 1, len(rows))), extra)
-    above = draw(st.lists(st.sampled_from([["Table 3. Results of run 12"], [], ["Instrument", "LF 340"], ["Date", "2021-03-04"], ["# exported"]]), max_size=3))
+    above = draw(
+        st.lists(
+            st.sampled_from(
+                [["Table 3. Results of run 12"], [], ["Instrument", "LF 340"], ["Date", "2021-03-04"], ["# exported"]]
+            ),
+            max_size=3,
+        )
+    )
     below = draw(st.sampled_from([[], [[], ["Values are means of 3 readings."]]]))
     return above + rows + below, expected
 
@@ -55,7 +76,12 @@ def check(content, expected):
 
 
 @settings(max_examples=400)
-@given(tables(), st.sampled_from(",;\t|"), st.sampled_from(["\n", "\r\n", "\r"]), st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]))
+@given(
+    tables(),
+    st.sampled_from(",;\t|"),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
+)
 def test_text_table(table, separator, line_end, encoding):
     text = io.StringIO(newline="")
     csv.writer(text, delimiter=separator, lineterminator=line_end).writerows(table[0])

@@ -32,7 +32,10 @@ def document(scale="Molality, mol/kg", amount=1.0):
         for number, name, formula in ((1, "sodium chloride", "ClNa"), (2, "water", "H2O"))
     )
     blocks = block("Electrical conductivity, S/m", 8.4) + block("Mass density, kg/m3", 1036)
-    return f'<?xml version="1.0"?><DataReport><Citation><sTitle>Invented</sTitle></Citation>{compounds}{blocks}</DataReport>'
+    return (
+        "<?xml"
+        f' version="1.0"?><DataReport><Citation><sTitle>Invented</sTitle></Citation>{compounds}{blocks}</DataReport>'
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,7 +61,10 @@ def test_xml_and_json_give_one_table_and_report_duplicates(cli):
     xml, as_json = (fitkit.read(measured(f"thermoml/je8001255.{suffix}")) for suffix in ("xml", "json"))
     pd.testing.assert_frame_equal(xml, as_json)
     assert "14 rows twice" in cli("read", measured("thermoml/je8001255.xml")).err
-    unique, tidy = fitkit.read(measured("thermoml/je8001255.xml"), drop_duplicates=True), pd.read_csv(measured("sulfates.csv"))
+    unique, tidy = (
+        fitkit.read(measured("thermoml/je8001255.xml"), drop_duplicates=True),
+        pd.read_csv(measured("sulfates.csv")),
+    )
     np.testing.assert_array_equal(np.sort(unique["kappa"].dropna()), np.sort(tidy["kappa (S/m)"]))
 
 
@@ -109,7 +115,15 @@ def test_doi_is_downloaded_once(stop_archive):
 
 
 @pytest.mark.usefixtures("stop_archive")
-@pytest.mark.parametrize(("doi", "words"), [("10.1000/missing", "no file"), ("10.1000/cut", "cut off"), ("10.1000/cut-unsized", "cut off"), ("10.1000/../x", "not a DOI")])
+@pytest.mark.parametrize(
+    ("doi", "words"),
+    [
+        ("10.1000/missing", "no file"),
+        ("10.1000/cut", "cut off"),
+        ("10.1000/cut-unsized", "cut off"),
+        ("10.1000/../x", "not a DOI"),
+    ],
+)
 def test_failed_download_is_explained_and_not_cached(doi, words, tmp_path):
     with pytest.raises(fitkit.InputError, match=words):
         fitkit.read(f"doi:{doi}")

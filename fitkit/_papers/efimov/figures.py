@@ -21,7 +21,18 @@ from fitkit._tables.glossary import ZERO_CELSIUS
 
 _MISSING = "measured points missing: they need --data"
 _ISOTHERMS = {"MnSO4": 35, "CoSO4": 30, "NiSO4": 25, "CuSO4": 20, "ZnSO4": 15, "CdSO4": 10}
-_MAXIMA = {1: "casteel-amis", 2: "modified-cubic", 8: "power-5-4", 9: "power-4-3", 15: "molar-limiting", 17: "varela", 18: "gamburg-power", 19: "shestakov", 20: "gamburg-rational", 21: "artemkina"}
+_MAXIMA = {
+    1: "casteel-amis",
+    2: "modified-cubic",
+    8: "power-5-4",
+    9: "power-4-3",
+    15: "molar-limiting",
+    17: "varela",
+    18: "gamburg-power",
+    19: "shestakov",
+    20: "gamburg-rational",
+    21: "artemkina",
+}
 
 
 def add_figures(study: Study, tables: Tables, findings: Findings) -> None:
@@ -48,11 +59,25 @@ def _reduced_cubics(tables: Tables, points: int) -> pd.DataFrame:
 
 def _draw_reduced(tables: Tables, findings: Findings) -> Any:
     ax, measured = style.axes_or_new(None), findings.pooled is not None
-    for index, (salt, rows) in enumerate((findings.pooled if measured else _reduced_cubics(tables, 100)).groupby("salt", sort=False)):  # type: ignore[union-attr]
+    points = _reduced_cubics(tables, 100) if findings.pooled is None else findings.pooled
+    for index, (salt, rows) in enumerate(points.groupby("salt", sort=False)):
         if measured:
-            ax.scatter(rows["u"], rows["y"], label=style.formula_label(salt), **style.series_style(index), **style.point_style(100))
+            ax.scatter(
+                rows["u"],
+                rows["y"],
+                label=style.formula_label(salt),
+                **style.series_style(index),
+                **style.point_style(100),
+            )
         else:
-            ax.plot(rows["u"], rows["y"], label=style.formula_label(salt), color=style.COLOURS[index], linestyle=style.LINE_STYLES[index % 4], linewidth=1)
+            ax.plot(
+                rows["u"],
+                rows["y"],
+                label=style.formula_label(salt),
+                color=style.COLOURS[index],
+                linestyle=style.LINE_STYLES[index % 4],
+                linewidth=1,
+            )
     ax.set(xlabel="$c/c_m$", ylabel=r"$\kappa/\kappa_m$")
     style.footnote(ax, "25 °C" if measured else f"lines: Table 1; {_MISSING}")
     style.legend(ax)
@@ -64,7 +89,14 @@ def _draw_exponents(tables: Tables, findings: Findings) -> Any:
     exponents = np.linspace(0.7, 1.1, 17)
     fits = [fit_pooled(pooled, p=p) for p in exponents]
     rss = np.array([result.chisqr for result in fits])
-    ax.scatter(exponents, [result.params["q"].value for result in fits], s=20 * rss / rss.min(), color=style.COLOURS[0], alpha=0.7, linewidths=0)
+    ax.scatter(
+        exponents,
+        [result.params["q"].value for result in fits],
+        s=20 * rss / rss.min(),
+        color=style.COLOURS[0],
+        alpha=0.7,
+        linewidths=0,
+    )
     ax.set(xlabel="$p$", ylabel="best $q$")
     ax.margins(0.08)
     origin = f"from points generated with Table 1; {_MISSING}\n" * (findings.pooled is None)
@@ -95,11 +127,32 @@ def _draw_onsets(tables: Tables, findings: Findings) -> Any:
         look, label = style.series_style(index), style.formula_label(salt)
         lines = onset_lines(temperatures, row["chi_star"], row["T_star"], row["chi_m"], row["T_m"])
         for values, name, dashes in zip(lines, ("Lambda_star", "Lambda_m"), ("-", "--"), strict=True):
-            ax.plot(temperatures, values, dashes, color=look["color"], linewidth=1, label=label if dashes == "-" and salt not in findings.limiting else None)
+            ax.plot(
+                temperatures,
+                values,
+                dashes,
+                color=look["color"],
+                linewidth=1,
+                label=label if dashes == "-" and salt not in findings.limiting else None,
+            )
             if salt in findings.limiting:
-                ax.scatter(findings.limiting[salt]["T"], findings.limiting[salt][name], label=label if dashes == "-" else None, **look, **style.point_style(100))
-    ax.set(xlabel=style.quantity_label("T"), ylabel=style.with_unit(r"$\Lambda^{*}$, $\Lambda_m$", "S cm²/mol"), ylim=(0, None))
-    style.footnote(ax, r"Table 7: $\Lambda^{*}$ solid, $\Lambda_m$ dashed; " + ("points: our fits of eq. 15" if findings.limiting else "the points need --data"))
+                ax.scatter(
+                    findings.limiting[salt]["T"],
+                    findings.limiting[salt][name],
+                    label=label if dashes == "-" else None,
+                    **look,
+                    **style.point_style(100),
+                )
+    ax.set(
+        xlabel=style.quantity_label("T"),
+        ylabel=style.with_unit(r"$\Lambda^{*}$, $\Lambda_m$", "S cm²/mol"),
+        ylim=(0, None),
+    )
+    style.footnote(
+        ax,
+        r"Table 7: $\Lambda^{*}$ solid, $\Lambda_m$ dashed; "
+        + ("points: our fits of eq. 15" if findings.limiting else "the points need --data"),
+    )
     style.legend(ax)
     return ax
 
@@ -112,7 +165,12 @@ def _nickel_maxima(tables: Tables, findings: Findings) -> dict[int, tuple[float,
     points, maxima = isotherm(findings.points["NiSO4"], 25), {}
     for number, name in _MAXIMA.items():
         with holding_notices():
-            result = refits.attempt("Fig. 5", points[points["c"] > cubic["c_inf"]] if number == 15 else points, name, bound=PAPERS_MINIMUM if number == 2 else None)
+            result = refits.attempt(
+                "Fig. 5",
+                points[points["c"] > cubic["c_inf"]] if number == 15 else points,
+                name,
+                bound=PAPERS_MINIMUM if number == 2 else None,
+            )
         if result:
             values = result.params.valuesdict() | result.derived
             maxima[number] = values["mu" if number == 1 else "c_m"], values["kappa_m"]
@@ -124,6 +182,10 @@ def _draw_maxima(tables: Tables, findings: Findings) -> Any:
     for index, (number, maximum) in enumerate(_nickel_maxima(tables, findings).items()):
         ax.scatter(*maximum, label=f"eq. {number}", alpha=0.8, **style.series_style(index))
     ax.set(xlabel=style.with_unit("$c_m$", "mol/L"), ylabel=style.with_unit(r"$\kappa_m$", "S/m"))
-    style.footnote(ax, "NiSO$_4$, 25 °C" + ("" if "NiSO4" in findings.points else "; from Tables 1 and 2; eqs 15 and 17–21 need --data"))
+    style.footnote(
+        ax,
+        "NiSO$_4$, 25 °C"
+        + ("" if "NiSO4" in findings.points else "; from Tables 1 and 2; eqs 15 and 17–21 need --data"),
+    )
     style.legend(ax, beside=True)
     return ax

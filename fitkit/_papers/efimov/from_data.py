@@ -28,11 +28,20 @@ _UNIT_MAXIMUM = {"kappa_m": 1, "c_m": 1}
 
 def from_data(study: Study, tables: Tables, data: pd.DataFrame) -> Findings:
     by_salt = _by_salt(data, [*tables.cubic, *tables.other_salts])
-    findings, observed = Findings({salt: by_salt[salt] for salt in tables.cubic if salt in by_salt}), defaultdict(list)
+    findings = Findings({salt: by_salt[salt] for salt in tables.cubic if salt in by_salt})
+    observed: dict[str, list[float]] = defaultdict(list)
     for salt, row in tables.other_salts.items():
         if salt in by_salt and (result := refits.attempt(f"Table 3, {salt}", isotherm(by_salt[salt], 25), "power-5-4")):
-            _cells(study, row, {"c_m": result.params["c_m"].value, "kappa_m": result.params["kappa_m"].value, "R2": result.rsquared})
-    cubics = {salt: result for salt, points in findings.points.items() if (result := _room_temperature(study, tables, salt, isotherm(points, 25)))}
+            _cells(
+                study,
+                row,
+                {"c_m": result.params["c_m"].value, "kappa_m": result.params["kappa_m"].value, "R2": result.rsquared},
+            )
+    cubics = {
+        salt: result
+        for salt, points in findings.points.items()
+        if (result := _room_temperature(study, tables, salt, isotherm(points, 25)))
+    }
     for salt, points in findings.points.items():
         observed["Eqs 10 and 11: R²"] += _maxima(study, tables, salt, points)
         if points["T"].nunique() > 2:
@@ -40,15 +49,24 @@ def from_data(study: Study, tables: Tables, data: pd.DataFrame) -> Findings:
             if (limiting := _limiting(study, tables.onset[salt], points, tables.cubic[salt]["c_inf"])) is not None:
                 findings.limiting[salt] = limiting
                 observed["Eq. 15: R²"] += list(limiting["R2"])
-                observed["Eq. 15: lowest exponent"] = observed["Eq. 15: highest exponent"] = [*observed["Eq. 15: lowest exponent"], *limiting["exponent"]]
+                observed["Eq. 15: lowest exponent"] = observed["Eq. 15: highest exponent"] = [
+                    *observed["Eq. 15: lowest exponent"],
+                    *limiting["exponent"],
+                ]
     if cubics:
         observed.update(_variants_of_the_cubic(study, cubics, findings))
-        findings.pooled = pd.concat(_over_maximum(isotherm(findings.points[salt], 25), result.derived) for salt, result in cubics.items())
+        findings.pooled = pd.concat(
+            _over_maximum(isotherm(findings.points[salt], 25), result.derived) for salt, result in cubics.items()
+        )
     if len(cubics) == len(tables.cubic):
         observed.update(_pooled_exponents(findings.pooled))
-        shares = principal_shares(np.array([[result.params[name].value for name in "CQLk"] for result in cubics.values()]))
+        shares = principal_shares(
+            np.array([[result.params[name].value for name in "CQLk"] for result in cubics.values()])
+        )
         for index, (printed, share) in enumerate(zip(COMPONENTS, shares, strict=True)):
-            study.compare(f"Principal components of Table 1: share {index + 1} (%)", printed, share, _NOTE, _one_unit(printed))
+            study.compare(
+                f"Principal components of Table 1: share {index + 1} (%)", printed, share, _NOTE, _one_unit(printed)
+            )
     for item, values in observed.items():
         printed, at_most = CLAIMS[item]
         if values:
@@ -56,7 +74,13 @@ def from_data(study: Study, tables: Tables, data: pd.DataFrame) -> Findings:
             if at_most is None:
                 study.compare(item, printed, ours, _NOTE, _one_unit(printed))
             else:
-                study.claim(item, printed, ours, f"The {'highest' if at_most else 'lowest'} of {len(values)} refits.", at_most=at_most)
+                study.claim(
+                    item,
+                    printed,
+                    ours,
+                    f"The {'highest' if at_most else 'lowest'} of {len(values)} refits.",
+                    at_most=at_most,
+                )
     return findings
 
 
@@ -71,11 +95,19 @@ def _by_salt(data: pd.DataFrame, known: list[str]) -> dict[str, pd.DataFrame]:
     if "salt" not in points:
         points = points.assign(salt=",".join(reading_of(data).salt))
     if not points["salt"].isin(known).any():
-        raise InputError(f"The data must be of the paper's salts: {listing(known, 20)}. Say which with a column 'salt', or with --salt.")
+        raise InputError(
+            f"The data must be of the paper's salts: {listing(known, 20)}. Say which with a column 'salt', or with"
+            " --salt."
+        )
     if others := sorted(set(points["salt"].astype(str)) - set(known)):
         announce([f"The paper has no {listing(others, last='or')}, so those rows were not used."])
     if scale := next((name for name in ("w", "m", "x") if name in Deriver(data).present), None):
-        at_25 = points["c"].where(np.abs(points["T"] - ROOM_TEMPERATURE) < 0.1).groupby([points["salt"], points[scale]]).transform("mean")
+        at_25 = (
+            points["c"]
+            .where(np.abs(points["T"] - ROOM_TEMPERATURE) < 0.1)
+            .groupby([points["salt"], points[scale]])
+            .transform("mean")
+        )
         if (points["c"].isna() & at_25.notna()).any():
             announce(["Where a row has no density, c is that of the same solution at 25 °C."])
             points = points.assign(c=points["c"].fillna(at_25))
@@ -85,7 +117,10 @@ def _by_salt(data: pd.DataFrame, known: list[str]) -> dict[str, pd.DataFrame]:
 
 
 def _one_unit(printed: str) -> Allowance:
-    return Allowance(2 * half_unit(printed), "The last digit may be off by one, as the authors' molarities and optimiser are not printed.")
+    return Allowance(
+        2 * half_unit(printed),
+        "The last digit may be off by one, as the authors' molarities and optimiser are not printed.",
+    )
 
 
 def _cells(study: Study, row: Row, values: dict[str, Any]) -> None:
@@ -93,7 +128,10 @@ def _cells(study: Study, row: Row, values: dict[str, Any]) -> None:
     for column, value in values.items():
         allowance = _one_unit(row.corrected[column])
         if f"{column}_pm" in row.constants and row[f"{column}_pm"] > allowance.size:
-            allowance = Allowance(row[f"{column}_pm"], "The authors' molarities are not printed, so the tolerance is their standard error.")
+            allowance = Allowance(
+                row[f"{column}_pm"],
+                "The authors' molarities are not printed, so the tolerance is their standard error.",
+            )
         study.cell(row, column, np.nan if value is None else value, _NOTE, allowance)
 
 
@@ -109,11 +147,16 @@ def _room_temperature(study: Study, tables: Tables, salt: str, points: pd.DataFr
             columns = {constant: f"{constant}_eq{number}" for constant in ("kappa_m", "c_m")}
             _cells(study, tables.power[salt], _with_errors(result, columns) | {f"R2_eq{number}": result.rsquared})
     if len(points):
-        study.cell(tables.power[salt], "N", len(points), "The rows at 25 °C.", cause="These are not the paper's points.")
+        study.cell(
+            tables.power[salt], "N", len(points), "The rows at 25 °C.", cause="These are not the paper's points."
+        )
     if result := refits.attempt(f"Table 1, {salt}", points, "casteel-amis"):
         cause = "These are quoted from Bešter-Rogač, whose way of fitting eq. 1 is not given."
         for column, name in (("c_m_rogac", "mu"), ("kappa_m_rogac", "kappa_m")):
-            allowance = Allowance(2 * (result.params[name].stderr or 0), "They are quoted from another fit, so the tolerance is two of our standard errors.")
+            allowance = Allowance(
+                2 * (result.params[name].stderr or 0),
+                "They are quoted from another fit, so the tolerance is two of our standard errors.",
+            )
             study.cell(tables.cubic[salt], column, result.params[name].value, _NOTE, allowance, cause)
     if result := refits.attempt(f"Table 1, {salt}", points, "modified-cubic", bound=PAPERS_MINIMUM):
         values = result.params.valuesdict()
@@ -125,16 +168,43 @@ def _variants_of_the_cubic(study: Study, cubics: dict[str, FitResult], findings:
     rows: list[dict[str, Any]] = []
     for salt, papers in cubics.items():
         points = isotherm(findings.points[salt], 25)
-        versions = {"the paper's": papers, "k = 0.5": fit(points, "modified-cubic", fix={"k": 0.5}), "k ≥ 0.65": fit(points, "modified-cubic", bound=_OTHER_MINIMUM)}
-        rows += [{"salt": salt, "minimum": name, **result.params.valuesdict(), "RSS": result.chisqr, "R²": result.rsquared, "flags": ", ".join(result.flags)} for name, result in versions.items()]
+        versions = {
+            "the paper's": papers,
+            "k = 0.5": fit(points, "modified-cubic", fix={"k": 0.5}),
+            "k ≥ 0.65": fit(points, "modified-cubic", bound=_OTHER_MINIMUM),
+        }
+        rows += [
+            {
+                "salt": salt,
+                "minimum": name,
+                **result.params.valuesdict(),
+                "RSS": result.chisqr,
+                "R²": result.rsquared,
+                "flags": ", ".join(result.flags),
+            }
+            for name, result in versions.items()
+        ]
     study.table("Eq. 2 at 25 °C: the paper's minimum, k fixed, and the other minimum", rows)
-    lower = [f"{other['salt']} (k = {other['k']:.2f}, RSS {other['RSS']:.3g} against {own['RSS']:.3g})" for own, other in zip(rows[::3], rows[2::3], strict=True) if other["RSS"] < own["RSS"]]
-    study.remarks.append("Table 1 is refitted with k ≤ 0.65." + f" Eq. 2 has a lower minimum beyond that for {listing(lower)}." * bool(lower) + f" With k fixed at 0.5, R² is at least {min(row['R²'] for row in rows[1::3]):.4f}.")
-    return {"Eq. 2: R²": [result.rsquared for result in cubics.values()], "Eq. 2: mean k, for k fixed at 0.5": [np.mean([row["k"] for row in rows[::3]])]}
+    lower = [
+        f"{other['salt']} (k = {other['k']:.2f}, RSS {other['RSS']:.3g} against {own['RSS']:.3g})"
+        for own, other in zip(rows[::3], rows[2::3], strict=True)
+        if other["RSS"] < own["RSS"]
+    ]
+    study.remarks.append(
+        "Table 1 is refitted with k ≤ 0.65."
+        + f" Eq. 2 has a lower minimum beyond that for {listing(lower)}." * bool(lower)
+        + f" With k fixed at 0.5, R² is at least {min(row['R²'] for row in rows[1::3]):.4f}."
+    )
+    return {
+        "Eq. 2: R²": [result.rsquared for result in cubics.values()],
+        "Eq. 2: mean k, for k fixed at 0.5": [np.mean([row["k"] for row in rows[::3]])],
+    }
 
 
 def _over_maximum(points: pd.DataFrame, maximum: dict[str, float]) -> pd.DataFrame:
-    return pd.DataFrame({"salt": points["salt"], "u": points["c"] / maximum["c_m"], "y": points["kappa"] / maximum["kappa_m"]})
+    return pd.DataFrame(
+        {"salt": points["salt"], "u": points["c"] / maximum["c_m"], "y": points["kappa"] / maximum["kappa_m"]}
+    )
 
 
 def fit_pooled(pooled: pd.DataFrame, **fix: float) -> FitResult:
@@ -143,7 +213,12 @@ def fit_pooled(pooled: pd.DataFrame, **fix: float) -> FitResult:
 
 def _pooled_exponents(pooled: pd.DataFrame) -> dict[str, list[float]]:
     held, free = fit_pooled(pooled, p=1).params["q"], fit_pooled(pooled).params
-    values = {", p = 1: q": held.value, ", p = 1: standard error of q": held.stderr, ": p": free["p"].value, ": q": free["q"].value}
+    values = {
+        ", p = 1: q": held.value,
+        ", p = 1: standard error of q": held.stderr,
+        ": p": free["p"].value,
+        ": q": free["q"].value,
+    }
     return {f"Eq. 7, all salts{name}": [value] for name, value in values.items()}
 
 
@@ -163,18 +238,39 @@ def _surface(study: Study, row: Row, points: pd.DataFrame) -> None:
     if result := refits.attempt(f"Table 6, {row.label}", points, "power-5-4-surface"):
         _cells(study, row, _with_errors(result, {name: name for name in result.params}) | {"R2": result.rsquared})
         largest = np.copysign(np.abs(result.residual).max(), row["max_deviation"])
-        study.cell(row, "max_deviation", largest, f"{_NOTE} Only the sizes are compared.", Allowance(result.s, "It rests on one point, so the tolerance is the fit's s."))
+        study.cell(
+            row,
+            "max_deviation",
+            largest,
+            f"{_NOTE} Only the sizes are compared.",
+            Allowance(result.s, "It rests on one point, so the tolerance is the fit's s."),
+        )
 
 
 def _limiting(study: Study, row: Row, points: pd.DataFrame, inflection: float) -> pd.DataFrame | None:
     """Table 7, from eq. 15 above the 25 °C c_inf."""
-    attempts = {t + ZERO_CELSIUS: refits.attempt(f"Table 7, {row.label}, {t} °C", isotherm(points[points["c"] > inflection], t), "molar-limiting") for t in CELSIUS}
-    found = pd.DataFrame([{"T": T, **result.params.valuesdict(), "exponent": result.derived["exponent"], "R2": result.rsquared} for T, result in attempts.items() if result])
+    attempts = {
+        t + ZERO_CELSIUS: refits.attempt(
+            f"Table 7, {row.label}, {t} °C", isotherm(points[points["c"] > inflection], t), "molar-limiting"
+        )
+        for t in CELSIUS
+    }
+    found = pd.DataFrame(
+        [
+            {"T": T, **result.params.valuesdict(), "exponent": result.derived["exponent"], "R2": result.rsquared}
+            for T, result in attempts.items()
+            if result
+        ]
+    )
     if len(found) < 3:
         return None
     values: dict[str, Any] = {}
     for suffix in ("star", "m"):
         line = fit(pd.DataFrame({"T": found["T"], "Lambda": found[f"Lambda_{suffix}"]}), "linear-onset")
         values |= _with_errors(line, {"chi": f"chi_{suffix}", "T_i": f"T_{suffix}"})
-    _cells(study, row, values | {"y_inf": exponent_when_hot(values["chi_star"], values["chi_m"]), "y_t": found["exponent"].mean()})
+    _cells(
+        study,
+        row,
+        values | {"y_inf": exponent_when_hot(values["chi_star"], values["chi_m"]), "y_t": found["exponent"].mean()},
+    )
     return found

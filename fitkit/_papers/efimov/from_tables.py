@@ -36,7 +36,13 @@ def from_tables(study: Study, tables: Tables, findings: Findings, needed: str) -
         for index, printed in enumerate(COMPONENTS):
             share = partial(_share, index)
             allowance = Allowance(rounding_reach(share, texts), _ROUNDED)
-            study.compare(f"Principal components of Table 1: share {index + 1} (%)", printed, share(*map(float, texts)), "From Table 1's constants as printed.", allowance)
+            study.compare(
+                f"Principal components of Table 1: share {index + 1} (%)",
+                printed,
+                share(*map(float, texts)),
+                "From Table 1's constants as printed.",
+                allowance,
+            )
     study.compare("Eq. 22: c_lim/c_m", "2.4", _derived("power-5-4", "c_lim", c_m=1.0), "For eq. 8.")
     for item, (printed, _) in CLAIMS.items():
         if item not in findings.claims:
@@ -44,7 +50,11 @@ def from_tables(study: Study, tables: Tables, findings: Findings, needed: str) -
 
 
 def _derived(model_name: str, name: str, **constants: float) -> float:
-    return float(call_with(next(derived for derived in named_equation(model_name).derived if derived.name == name).function, constants))
+    return float(
+        call_with(
+            next(derived for derived in named_equation(model_name).derived if derived.name == name).function, constants
+        )
+    )
 
 
 def _cubic_quantity(name: str, minus_c: float, q: float, linear: float, k: float) -> float:
@@ -57,7 +67,9 @@ def _share(index: int, *constants: float) -> float:
 
 def _from_row(study: Study, row: Row, column: str, function: Callable[..., float], inputs: Sequence[str]) -> None:
     allowance = Allowance(row.rounding_reach(function, inputs), _ROUNDED)
-    study.cell(row, column, function(*(row[name] for name in inputs)), f"From {', '.join(inputs)} in the same row.", allowance)
+    study.cell(
+        row, column, function(*(row[name] for name in inputs)), f"From {', '.join(inputs)} in the same row.", allowance
+    )
 
 
 def exponent_when_hot(chi_star: float, chi_m: float) -> float:
@@ -78,14 +90,23 @@ def mean_exponent(*onset: float) -> float:
 def coefficient_lines(maxima: pd.DataFrame) -> list[FitResult]:
     """Eqs 10 and 11, from T, kappa_m and c_m."""
     sides = {10: 5 * maxima["kappa_m"] / maxima["c_m"], 11: 4 * maxima["kappa_m"] / maxima["c_m"] ** 1.25}
-    return [fit(maxima.assign(y=values)[["T", "y"]], "linear-theta", y="y", option={"equation": number}) for number, values in sides.items()]
+    return [
+        fit(maxima.assign(y=values)[["T", "y"]], "linear-theta", y="y", option={"equation": number})
+        for number, values in sides.items()
+    ]
 
 
 def _surface(study: Study, tables: Tables, salt: str) -> None:
     row, room = tables.surface[salt], tables.power[salt]
-    maxima = [(t + ZERO_CELSIUS, height["kappa_m"], tables.places[salt, t]["c_m"]) for (own, t), height in tables.heights.items() if own == salt]
+    maxima = [
+        (t + ZERO_CELSIUS, height["kappa_m"], tables.places[salt, t]["c_m"])
+        for (own, t), height in tables.heights.items()
+        if own == salt
+    ]
     maxima.append((ROOM_TEMPERATURE, room["kappa_m_eq8"], room["c_m_eq8"]))
     for line in coefficient_lines(pd.DataFrame(maxima, columns=["T", "kappa_m", "c_m"])):
         for name, ours in line.params.items():
-            allowance = Allowance(row[f"{name}_pm"], "Table 6 is one fit of all points, so the tolerance is its standard error.")
+            allowance = Allowance(
+                row[f"{name}_pm"], "Table 6 is one fit of all points, so the tolerance is its standard error."
+            )
             study.cell(row, name, ours.value, "From Tables 2, 4 and 5, by eqs 10 and 11.", allowance)

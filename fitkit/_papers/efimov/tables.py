@@ -42,7 +42,9 @@ class Tables:
     @classmethod
     def of(cls, study: Study) -> "Tables":
         cubic, power, others = ({row.label: row for row in study.rows(number, ["salt"])} for number in (1, 2, 3))
-        heights, places = ({(row.printed["salt"], row["t_C"]): row for row in study.rows(number, ["salt", "t_C"])} for number in (4, 5))
+        heights, places = (
+            {(row.printed["salt"], row["t_C"]): row for row in study.rows(number, ["salt", "t_C"])} for number in (4, 5)
+        )
         surface, onset = ({row.label: row for row in study.rows(number, ["salt"])} for number in (6, 7))
         return cls(cubic, power, others, heights, places, surface, onset)
 
