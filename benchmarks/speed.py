@@ -65,7 +65,7 @@ def single_fits() -> Iterator[Race]:
     start = vft_start(table)
 
     def lmfit_vft() -> Any:
-        return VFT_MODEL.fit(np.log(table["kappa"]), start, T=table["T"])
+        return VFT_MODEL.fit(np.log(table["kappa"].to_numpy()), start, T=table["T"].to_numpy())
 
     points = fitkit.read("skokanek-reconstructed")
     table4 = SURFACE_MODEL.make_params(**fitkit.published("skokanek").constants()["value"])

@@ -17,6 +17,7 @@ from fitkit._fitting.settings import IntervalChoice
 from fitkit._messages import require_choice
 
 ModelOf = Callable[[Equation], lmfit.Model]
+_BLANK = vars(lmfit.Parameter("blank", 0.0))
 
 
 def _probability(sigma: float) -> float:
@@ -164,8 +165,11 @@ def _parameters(estimate: Estimate) -> lmfit.Parameters:
         zip(plan.curve.names, zip(problem.low[0].tolist(), problem.high[0].tolist(), strict=True), strict=True)
     )
     for name in plan.constants:
-        parameter = params[name] = lmfit.Parameter(name, estimate.values[name], vary=name in bounds)
-        # Set afterwards, since lmfit takes bounds of 0 and 1e-14 for equal.
+        # Not through the constructor, which is slow and takes bounds of 0 and 1e-14 for equal.
+        parameter = object.__new__(lmfit.Parameter)
+        vars(parameter).update(_BLANK, _expr_deps=[])
+        parameter.value, parameter.vary = estimate.values[name], name in bounds
+        params[name] = parameter
         parameter.min, parameter.max = bounds.get(name, (-math.inf, math.inf))
         parameter.init_value = estimate.settings.start.get(name)
         stderr = estimate.stderr.get(name, math.nan)

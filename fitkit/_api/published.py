@@ -103,9 +103,8 @@ class Published:
         frame = frame.join(
             estimate.intervals()[["value", "stderr"]].set_axis(["refit", "refit_stderr"], axis=1), how="inner"
         )
-        return frame.assign(
-            difference=(frame["refit"] - frame["published"]) / frame["published_stderr"].fillna(frame["refit_stderr"])
-        )
+        unit = frame["published_stderr"].fillna(np.nan if estimate.solution.exact()[0] else frame["refit_stderr"])
+        return frame.assign(difference=(frame["refit"] - frame["published"]) / unit)
 
     def _entry(self, model: str, at: Mapping[str, float]) -> Entry:
         entries = of_model(self._system.entries, model)

@@ -150,6 +150,8 @@ def _densities(given: Any, table: pd.DataFrame) -> Any:
         else read_source(given, Choices())
     )
     theirs = reading_of(measured)
+    if own.checksum and theirs.checksum:  # repeating the fit takes both files
+        attach(table, replace(own, checksum=f"{own.checksum}; {theirs.source}: {theirs.checksum}"))
     attach(
         measured,
         replace(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitkit._display.rounding import UNKNOWN, cell, nines, percent, rounded, significant
+from fitkit._display.rounding import UNKNOWN, cell, nines, percent, rounded, significant, statistic
 from fitkit._fitting.comparison import Ranking
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.explanations import explain
@@ -120,7 +120,7 @@ def _statistics(estimate: Estimate) -> dict[str, str]:
     found = {
         "n": str(estimate.n),
         "dof": str(estimate.dof),
-        "s": significant(estimate.s),
+        "s": statistic(estimate.s),
         "R²": nines(estimate.r_squared),
     }
     if estimate.settings.known_sigma:
@@ -223,12 +223,12 @@ def comparison_content(ranking: Ranking) -> Content:
         [
             row.Index,
             str(row.constants),
-            significant(row.s),
+            statistic(row.s),
             tenths(row.aicc),
             tenths(row.delta_aicc),
             cell(round(row.weight, 3)),
             tenths(row.bic),
-            significant(row.loo_rmse),
+            statistic(row.loo_rmse),
             row.flags,
         ]
         for row in ranking.scores.itertuples()

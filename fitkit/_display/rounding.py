@@ -12,6 +12,11 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:.{digits}g}"
 
 
+def statistic(value: float, digits: int = 3) -> str:
+    """As `significant`, but with its trailing zeros, which a column of statistics needs."""
+    return f"{value:#.{digits}g}".rstrip(".") if 0 < abs(value) < 10**digits - 1 else significant(value, digits)
+
+
 def rounded(value: float, stderr: float, *others: float) -> list[str]:
     """The value, its error and any limits, to the place of the error's second digit. An infinite limit is "open"."""
     numbers = (value, stderr, *others)
@@ -39,7 +44,7 @@ def nines(r_squared: float) -> str:
 
 
 def percent(fraction: float) -> str:
-    return f"{significant(100 * fraction, 2)} %" if math.isfinite(fraction) else UNKNOWN
+    return f"{statistic(100 * fraction, 2)} %" if math.isfinite(fraction) else UNKNOWN
 
 
 def cell(value: object, digits: int = 6) -> str:

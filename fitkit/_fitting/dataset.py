@@ -21,7 +21,7 @@ from fitkit._tables.glossary import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
 from fitkit._tables.reader import is_generated
 from fitkit._tables.reading import LINE, Reading
 
-GENERATED_NOTICE = "These points were generated from published constants. They are not measurements."
+GENERATED_NOTICE = "These points were generated from an equation. They are not measurements."
 
 
 @dataclass
@@ -175,6 +175,13 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
     if dataset.generated:
         yield GENERATED_NOTICE
     yield from doubtful_names(equation)
+    if (
+        columns.reading.salt
+        and settings.y is None
+        and dataset.y_name == "kappa" != equation.responses[0]
+        and equation.built_in
+    ):
+        yield f"kappa itself was fitted, since the table has no Λ. {columns.remedy('Lambda')}"
     used = {*dataset.columns.values(), *settings.by, dataset.y_name}
     used |= {record["name"] for record in columns.reading.columns if record.get("symbol") in used}
     if not used.isdisjoint(CONCENTRATIONS):

@@ -82,8 +82,10 @@ class Reproduction(Shown):
             }
         paper = repr(self._studies[0].paper) if len(self._studies) == 1 else ""
         call = f"fitkit.reproduce({paper}{', data=...' if self._reading is not None else ''})"
+        content = self._content()
+        content = replace(content, warnings=summary.differences(self._studies), blocks=content.blocks[1:])
         return Report(
-            self._content(), list(self._pictures.values()), files, self._reading, call, summary.sections(self._studies)
+            content, list(self._pictures.values()), files, self._reading, call, summary.sections(self._studies)
         )
 
 

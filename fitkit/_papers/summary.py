@@ -23,7 +23,7 @@ def checks_frame(studies: Sequence[Study]) -> pd.DataFrame:
     return pd.DataFrame([asdict(check) for study in studies for check in study.checks]).drop(columns="cause")
 
 
-def _differences(studies: Sequence[Study]) -> list[Block]:
+def differences(studies: Sequence[Study]) -> list[str]:
     """One line for each table and cause, with its worst case."""
     kinds: dict[tuple[str, str, str], list[Check]] = {}
     for check in (check for study in studies for check in study.checks if check.verdict == "differs"):
@@ -36,8 +36,8 @@ def _differences(studies: Sequence[Study]) -> list[Block]:
             f"{worst.paper} {worst.item}: ours {significant(worst.computed, 5)}, published {worst.published:g}{more}."
             f" {worst.cause}"
         )
-        lines.append(textwrap.fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  "))
-    return ["\n".join(["Differences from the papers:", *lines]) if lines else "No check differs."]
+        lines.append(line)
+    return lines
 
 
 def summary(studies: Sequence[Study]) -> Content:
@@ -45,7 +45,11 @@ def summary(studies: Sequence[Study]) -> Content:
         [study.paper, *(str(sum(check.verdict == verdict for check in study.checks)) for verdict in VERDICTS)]
         for study in studies
     ]
-    blocks: list[Block] = [*_differences(studies), Table(["paper", *VERDICTS], counts, "l" + "r" * len(VERDICTS))]
+    lines = [textwrap.fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  ") for line in differences(studies)]
+    blocks: list[Block] = [
+        "\n".join(["Differences from the papers:", *lines]) if lines else "No check differs.",
+        Table(["paper", *VERDICTS], counts, "l" + "r" * len(VERDICTS)),
+    ]
     if len(studies) == 1:
         for title in studies[0].headlines:
             blocks.append(replace(frame_table(studies[0].tables[title], 5), title=title))

@@ -15,6 +15,7 @@ from fitkit._solver.problem import FLOOR_MARGIN, Problem
 TIGHT = 1e-8  # the remaining step, as a fraction of the length of the residual
 _ROUNDING = 2 * np.finfo(float).eps
 _PATIENCE = 3
+_SHORT = 1e-3  # of the RSS
 _STIFFNESSES = (1e2, 1e4, 1e6)
 
 # Given the step number, the positions still moving, their RSS and the best that their linear model promises,
@@ -42,7 +43,7 @@ class Minimum:
 def _measured(problem: Problem, theta: Array, count: int) -> tuple[Array, Array]:
     triangle = problem.triangle(theta, count)
     squares = squared_norms(triangle)
-    if not np.isfinite(squares).all():
+    if np.count_nonzero(np.isfinite(squares)) < squares.size:
         broken = ~np.isfinite(squares).all(axis=1)
         triangle[broken], squares[broken] = np.eye(count + 1), 1.0
         triangle[broken, -1, -1] = squares[broken, -1] = np.inf
@@ -110,7 +111,7 @@ def _descend(
         over = arrived | (idle >= _PATIENCE) | (number == steps)
         if abandon is not None:
             over |= abandon(number, series, rss, rss - gain)
-        if over.any():
+        if np.count_nonzero(over):
             if (stuck := over & ~arrived & (idle >= _PATIENCE)).any():
                 arrived |= stuck & _is_stationary(triangle, squares, gain, noise, room)
             found[series[over]] = Minimum(theta, rss, arrived & np.isfinite(rss), triangle)[over]
@@ -138,13 +139,14 @@ def _descend(
             )
             rss = squares[:, -1]
 
-        if (damped := np.flatnonzero(damping)).size:
+        if (damped := damping.nonzero()[0]).size:
             stiff = with_diagonal_rows(triangle[damped], np.sqrt(damping[damped, None] * scale[damped]))
             step[damped] = bounded_step(stiff, squared_norms(stiff), room[0][damped], room[1][damped], resolution)
             change = times(triangle[:, :-1, :-1], step)
         promised = np.einsum("bi,bi->b", change, 2 * triangle[:, :-1, -1] - change)
         trial = np.minimum(np.maximum(theta + step, problem.low), problem.high)
-        if linear:
+        # Steps this short leave the linear constants right to second order, unless one has just gone wrong.
+        if linear and (damped.size or np.count_nonzero(gain > _SHORT * rss)):
             trial = project(problem, trial)[0]
         trial_triangle, trial_squares = _measured(problem, trial, count)
 
@@ -152,13 +154,13 @@ def _descend(
         idle = (idle + 1) * ((promised <= slack) & (gain > 0.8 * last_gain))
         last_gain = gain
         poor = achieved < 0.25 * promised - slack
-        if damped.size or poor.any():
+        if damped.size or np.count_nonzero(poor):
             # Only what the linear constants cannot absorb is damped.
             scale[:, linear:] = np.maximum(0.5 * scale[:, linear:], squared_norms(triangle[:, linear:, linear:-1]))
             halving = np.einsum("bi,bi->b", change, change) / (np.einsum("bi,bi->b", step * step, scale) + 1e-300)
             damping = _next_damping(damping, np.minimum(halving, 1e30), poor, achieved > 0.6 * promised - slack)
         accepted = achieved >= -slack
-        if accepted.all():
+        if np.count_nonzero(accepted) == len(accepted):
             theta, triangle, squares = trial, trial_triangle, trial_squares
         else:
             theta[accepted], triangle[accepted] = trial[accepted], trial_triangle[accepted]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf, dtrtrs
 
 from fitkit._solver.graph import Array
 
@@ -26,6 +27,8 @@ def triangularise(columns: Array) -> Array:
         return _gram_schmidt(columns)
     if rows < size:
         columns = np.concatenate([columns, np.zeros((size, batch, size - rows))], axis=2)
+    if batch == 1:  # numpy's wrapper would cost several times the factorisation
+        return (dgeqrf(columns[:, 0].T, overwrite_a=True)[0][:size] * _upper(size))[None]
     packed = np.linalg.qr(columns.transpose(1, 2, 0), mode="raw")[0]
     return packed[:, :, :size].transpose(0, 2, 1) * _upper(size)
 
@@ -69,13 +72,13 @@ def with_diagonal_rows(triangle: Array, diagonal: Array) -> Array:
 def bounded_step(triangle: Array, squares: Array, low: Array, high: Array, resolution: float) -> Array:
     """The least-squares step inside low <= step <= high. A column that adds nothing takes no step."""
     redundant = triangle.diagonal(axis1=1, axis2=2)[:, :-1] ** 2 <= resolution**2 * squares[:, :-1] + _TINY
-    if redundant.any():
+    if np.count_nonzero(redundant):  # several times quicker than any() on a few values
         rows = redundant.any(axis=1)
         triangle = triangle.copy()
         triangle[rows] = _holding(triangle[rows], redundant[rows])
     step = _back_substitute(triangle)
     outside = (step < low) | (step > high)
-    if outside.any():
+    if np.count_nonzero(outside):
         rows = outside.any(axis=1)
         step[rows] = _pivot(triangle[rows], step[rows], low[rows], high[rows])
     return step
@@ -90,6 +93,8 @@ def regress(columns: Sequence[Array], y: Array) -> Array:
 
 def _back_substitute(triangle: Array) -> Array:
     count = triangle.shape[1] - 1
+    if len(triangle) == 1 and count:
+        return dtrtrs(triangle[0, :count, :count], triangle[0, :count, count])[0][None]
     step = triangle[:, :count, count].copy()
     for index in range(count - 1, -1, -1):
         step[:, index] /= triangle[:, index, index]

@@ -148,6 +148,14 @@ class Deriver:
                 raise self.missing(name)
         return self._values[name]
 
+    def remedy(self, name: str) -> str:
+        reading, advice = self.reading, f"It can be derived from {_REMEDIES[name]}."
+        if reading.unitless:
+            return f"{advice} That needs the unit of {listing(reading.unitless)}: add --unit {reading.unitless[0]}=..."
+        if reading.salt and reading.solvent != MELT and (len(reading.salt) == 2) != ("z" in self.present):
+            return f"{advice} Two salts in a solvent need both formulas and a column z; a melt needs --solvent none."
+        return advice
+
     def missing(self, name: str) -> InputError:
         titles = [str(title) for title in self.table.columns]
         if name not in QUANTITIES:
@@ -157,18 +165,7 @@ class Deriver:
             f" {listing(titles, 12)}."
         )
         if name in _REMEDIES:
-            message += f" It can be derived from {_REMEDIES[name]}."
-            if self.reading.unitless:
-                message += (
-                    f" That needs the unit of {listing(self.reading.unitless)}: add --unit"
-                    f" {self.reading.unitless[0]}=..."
-                )
-            elif (
-                (len(self.reading.salt) == 2) != ("z" in self.present)
-                and self.reading.salt
-                and self.reading.solvent != MELT
-            ):
-                message += " Two salts in a solvent need both formulas and a column z; a melt needs --solvent none."
+            message += f" {self.remedy(name)}"
         return InputError(f'{message} If a column holds it under another name, add --column {name}="HEADER".')
 
 

@@ -185,7 +185,7 @@ def _read_frame(frame: pd.DataFrame, choices: Choices) -> pd.DataFrame:
 
 
 def is_generated(table: pd.DataFrame) -> bool:
-    return ORIGIN in table and bool((table[ORIGIN] == GENERATED).any())
+    return ORIGIN in table and bool(table[ORIGIN].isin((GENERATED, "generated")).any())
 
 
 def without_duplicates(table: pd.DataFrame) -> pd.DataFrame:

@@ -72,6 +72,11 @@ def test_density_from_another_grid(form, write, tmp_path):
     np.testing.assert_allclose(by_molarity["m"], table["m"], rtol=1e-8)
 
 
+def test_says_when_a_missing_density_leaves_only_kappa():
+    table = grid(T=(280, 300, 320, 340), m=[2]).assign(kappa=[5.0, 8, 11, 14])
+    assert any("--density" in notice for notice in fitkit.fit(table, "vft", salt="LiCl").notices)
+
+
 def test_published_density():
     table = SOLUTIONS.drop(columns="d").assign(T=273.15)
     expected = 1.02894089 + 5.73005296 * 0.05 - 13.63362231 * 0.05**2 + 14.66286255 * 0.05**3
