@@ -1,6 +1,7 @@
 """lmfit's ModelResult around an optimum that was found elsewhere. All reliance on its workings is here."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -73,7 +74,8 @@ class AdoptedResult(lmfit.model.ModelResult):
         self.success, self.aborted, self.nfev = "not_converged" not in estimate.flags, False, None
         self.message = "Fit succeeded." if self.success else "The fit did not converge."
         usable = np.isfinite(estimate.covariance).all() and (estimate.covariance.diagonal() > 0).all() and self.nvarys
-        self.uvars = params.copy().create_uvars(self.covar) if usable else None
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # lmfit 1.3.3 warns of each fixed constant
+            self.uvars = params.copy().create_uvars(self.covar) if usable else None
         self.__dict__.update(already)
 
     def _residual(self, params: lmfit.Parameters, *_: Any, **variables: Any) -> Any:

@@ -41,7 +41,7 @@ def _atoms(formula: str) -> Counter[str]:
 
 @cache
 def substance(written: str) -> Substance:
-    from molmass import ELEMENTS
+    from molmass import ELEMENTS, FormulaError
 
     text = written.strip().translate(str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789"))
     hydrate = _HYDRATE.search(text)
@@ -50,7 +50,7 @@ def substance(written: str) -> Substance:
         atoms = _atoms(anhydrous)
         mass = sum(ELEMENTS[symbol].mass * count for symbol, count in atoms.items())
         mass += float(hydrate[1] or 1) * substance("H2O").mass if hydrate else 0
-    except (ValueError, KeyError):
+    except (FormulaError, ValueError, KeyError):
         mass = 0
     if not mass:
         raise InputError(f"'{written}' is not a chemical formula. Write it like LiCl, Ca(NO3)2 or CaCl2·6H2O.")
