@@ -27,7 +27,18 @@ def abscissa(fits: Fits, values: Array) -> Array:
     return 1000 / values if is_arrhenius_view(fits) else values
 
 
-def label_axes(ax: Any, fits: Fits) -> None:
+def _keep_data_in_view(ax: Any, y: Array, logarithmic: bool) -> None:
+    """A band that flares must not squash the data."""
+    if np.ptp(y) > 0 and logarithmic:
+        margin = (y.max() / y.min()) ** 0.08
+        ax.set_ylim(y.min() / margin, y.max() * margin)
+    elif np.ptp(y) > 0:
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, y.min() - 0.4 * np.ptp(y)), min(high, y.max() + 0.4 * np.ptp(y)))
+
+
+def label_axes(ax: Any, fits: Fits, y: Array) -> None:
+    _keep_data_in_view(ax, y, is_arrhenius_view(fits))
     ax.set_ylabel(style.column_label(fits, fits.dataset.y_name))
     if is_arrhenius_view(fits):
         style.arrhenius_axes(ax)
@@ -120,16 +131,8 @@ def plot_fit(estimate: Estimate, ax: Any = None) -> Any:
         else:
             for rows in np.array_split(np.argsort(second), 6):
                 draw_curve(ax, estimate, rows, colour(second[rows].mean()), bands=1)
-    label_axes(ax, fits)
-    _keep_data_in_view(ax, estimate.y)
+    label_axes(ax, fits, estimate.y)
     return ax
-
-
-def _keep_data_in_view(ax: Any, y: Array) -> None:
-    """A band that flares must not squash the data."""
-    if ax.get_yscale() == "linear" and np.ptp(y) > 0:
-        low, high = ax.get_ylim()
-        ax.set_ylim(max(low, y.min() - 0.4 * np.ptp(y)), min(high, y.max() + 0.4 * np.ptp(y)))
 
 
 def plot_contours(estimate: Estimate, ax: Any = None, at: Mapping[str, float] | None = None) -> Any:

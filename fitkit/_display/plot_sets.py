@@ -87,7 +87,7 @@ def plot_group_fits(fits: Fits, ax: Any = None, chosen: list[int] | None = None)
                 marker="_",
                 linewidths=0.8,
             )
-    label_axes(ax, fits)
+    label_axes(ax, fits, np.concatenate([estimate.y for estimate, _ in styled]))
     _group_legend(ax, fits, styled)
     return ax
 
@@ -190,7 +190,7 @@ def plot_comparison(ranking: Ranking, axes: Any = None) -> Any:
             else estimate.y - estimate.fitted
         )
         bottom.scatter(place, residual, label=label, **look, **points)
-    label_axes(top, fits)
+    label_axes(top, fits, lead.y)
     bottom.set(xlabel=top.get_xlabel(), ylabel=residual_label(fits))
     top.set_xlabel("")
     for ax in (top, bottom):

@@ -129,7 +129,7 @@ def find_table(grid: Grid, header_row: int | None = None) -> Block:
             block.left_out.append(
                 (grid.lines[position], "comment" if _is_comment(row) else "above the table", _quoted(row))
             )
-    _collect(grid, block, first, numeric, rows[header_at] if header_at is not None else None)
+    _collect(grid, block, first, numeric, [] if header_at is None else [texts(row) for row in rows[header_at:first]])
     return block
 
 
@@ -162,7 +162,7 @@ def _quoted(row: Sequence[Cell]) -> str:
     return " ".join(text for text in map(text_of, row) if text)[:120]
 
 
-def _collect(grid: Grid, block: Block, first: int, numeric: list[int], header: Sequence[Cell] | None) -> None:
+def _collect(grid: Grid, block: Block, first: int, numeric: list[int], heading: list[list[str]]) -> None:
     rows, key = grid.rows, numeric[0]
     widths = Counter(len(row) for row in rows[first : first + HEAD_ROWS] if _is_data(row, numeric))
     width = len(block.headers) or (widths.most_common(1)[0][0] if widths else 0)
@@ -179,7 +179,7 @@ def _collect(grid: Grid, block: Block, first: int, numeric: list[int], header: S
             if is_blank(row):
                 continue
             place = f"{grid.source}, line {grid.lines[position]}"
-            if reason := _why_not_data(row, numeric, header, position > last, place):
+            if reason := _why_not_data(row, numeric, heading, position > last, place):
                 block.left_out.append((grid.lines[position], reason, _quoted(row)))
                 continue
             if not is_blank(row[width:]) or (grid.aligned and len(row) < width):
@@ -212,22 +212,19 @@ def _is_last_data(row: Sequence[Cell], numeric: list[int]) -> bool:
 
 
 def _why_not_data(
-    row: Sequence[Cell], numeric: list[int], header: Sequence[Cell] | None, below: bool, place: str
+    row: Sequence[Cell], numeric: list[int], heading: list[list[str]], below: bool, place: str
 ) -> str | None:
     if _is_comment(row):
         return "comment"
     words = [text_of(cell) for cell in row if _is_word(cell)]
     if words and SUMMARY.fullmatch(folded(words[0])) and text_of(row[0]) in ("", words[0]):
         return "summary row"
-    if header is not None and (
-        texts(row) == texts(header)
-        or (_is_units_row(row, texts(header)) and all(cell in " ".join(map(text_of, header)) for cell in words))
-    ):
+    if texts(row) in heading:
         return "repeated header"
     numbers, misplaced = _tally(row, numeric)
     complete = len(row) > numeric[-1]
     if below:
-        mistyped = complete and numbers and len(words) == 1 and len(words[0].split()) == 1
+        mistyped = complete and numbers and len(words) == 1 and (len(words[0].split()) == 1 or words[0][0].isdigit())
         return None if mistyped else "below the table"
     labels_only = complete and numeric[0] and not misplaced and any(map(text_of, row[1:]))  # a sample not yet measured
     if _is_data(row, numeric) or labels_only or not words:

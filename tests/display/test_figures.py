@@ -23,6 +23,12 @@ def test_isotherm_has_its_maximum_marked():
     assert marker.get_xydata()[0] == pytest.approx([2, 5], abs=0.02)
 
 
+def test_flaring_band_does_not_squash_the_data():
+    table = base_series(points=4, noise=0.3)
+    low, high = fitkit.fit(table, "vft").plot_fit().get_ylim()
+    assert np.log(high / low) < 1.5 * np.log(table["kappa"].max() / table["kappa"].min())
+
+
 def test_flagged_row_is_labelled():
     table = base_series()
     table.loc[5, "kappa"] *= 1.2

@@ -91,12 +91,19 @@ def test_header_gives_quantity_and_unit(header, cell, name, value, write):
         ("T (K),R (ohm)\n298,150\n308,120\n", "--cell-constant"),
         ("T (K),kappa (S/m)\n298,1.5\n308,1.7\nsecond sample\n298,2.5\n308,2.7\n", "line 4"),
         ("T (K),kappa (S/m)\n#DIV/0!,1.5\n308,1.7\n318,1.9\n", "line 2.*#DIV/0!"),
+        ("T (K),kappa (S/m)\n298,1.5\n308,1.7\n318,1.9 (est.)\n", "line 4"),
+        ("T,kappa\nK,S/m\n298,1.5\n308,1.7\nT,kappa\nK,mS/cm\n298,15\n308,17\n", "line 6"),
         ("", "empty"),
     ],
 )
 def test_what_would_need_a_guess_is_refused(text, words, write):
     with pytest.raises(fitkit.InputError, match=words):
         fitkit.read(write(text))
+
+
+def test_header_repeated_on_a_new_page(write):
+    page = "Temperature,Conductivity\nK,S/m\n298,1.5\n308,1.7\n"
+    assert list(fitkit.read(write(page * 2)).index) == [3, 4, 7, 8]
 
 
 def test_resistance_with_a_cell_constant(write):
