@@ -136,7 +136,8 @@ EQUATIONS = (
         text="{y} = A c^p + B c^q = kappa_m (q u^p − p u^q)/(q − p), u = c/c_m",
         latex=r"{y} = A c^p + B c^q = \kappa_m\,\frac{q\,u^p - p\,u^q}{q - p},\quad u = c/c_m",
         source=cite("efimov", "eqs 6, 7 and 22"),
-        about="Two powers of c, reported with p < q. Of no use above 1.5 c_m.",
+        about="Two powers of c, reported with p < q. Of no use above 1.5 c_m. Where p and q merge, the fit is flagged "
+        "not_converged: fix p at 1.",
     ),
     Equation(
         "molar-two-power",

@@ -12,6 +12,8 @@ from fitkit._solver.descent import minimise, project
 from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem, pick
 
+_TOWARDS_BOUND = np.array([[0.2], [0.03], [0.0]])  # what is left of the gap beyond the likely range
+
 
 @dataclass
 class Hints:
@@ -67,8 +69,14 @@ def surveyed_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     count = hints.survey or (12 if dimensions == 1 else min(12 * dimensions, 128))
     points, neighbours = unit_design(dimensions, count)
     ends = within_bounds(*(array[:, linear:] for array in (hints.first, hints.last, problem.low, problem.high)))
+    places, high = spread(ends[0][:, None], ends[1][:, None], points), problem.high[:, None, linear:]
+    if dimensions == 1 and np.isfinite(high).all() and (high > places[:, -1:]).all():
+        # A bound may be a pole, next to which the fit changes faster than an even design can see.
+        places = np.concatenate([places, high - (high - places[:, -1:]) * _TOWARDS_BOUND], axis=1)
+        count = places.shape[1]
+        neighbours = unit_design(1, count)[1]
     candidates = np.empty((batch, count, size))
-    candidates[:, :, linear:] = spread(ends[0][:, None], ends[1][:, None], points)
+    candidates[:, :, linear:] = places
     theta, rss = _score(problem, _with_starts(candidates, hints))
     surveyed = rss[:, :count]
     basins = np.where(surveyed <= surveyed[:, neighbours].min(axis=2), surveyed, np.inf)

@@ -72,6 +72,19 @@ def test_constant_on_a_bound_has_no_error_bar(bound, edge, open_side):
     assert np.isinf(result.intervals("profile").loc["T0", open_side])
 
 
+def test_vft_finds_the_global_minimum_of_short_noisy_series():
+    """Some of these minima lie right below the coldest row."""
+    generator, series = np.random.default_rng(0), []
+    for run in range(300):
+        temperatures = np.sort(generator.uniform(300, 330, 7))
+        kappa = 500 * np.exp(-600 / (temperatures - 100) + generator.normal(0, 0.1, 7))
+        series.append(pd.DataFrame({"run": run, "T": temperatures, "kappa": kappa}))
+    found = fitkit.fit_groups(pd.concat(series), "vft", by="run").to_frame()
+    np.testing.assert_allclose(
+        found["rss"], [brute_force_vft(rows["T"], rows["kappa"])[0] for rows in series], rtol=1e-5
+    )
+
+
 def test_t0_of_a_surface_stays_physical_on_every_row():
     table = CASES["vft-surface"].design.query("z == 0.1").drop(columns="z")
     table = table.assign(kappa=np.exp(9 - 2500 / (table["T"] + 80 - 900 * table["x"])))  # T0 < 0 at low x
