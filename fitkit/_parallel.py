@@ -1,6 +1,9 @@
-"""Run chunks of work in order, through joblib when there are several workers."""
+"""Run chunks of work in order, through joblib when there are several workers, and show the progress of slow work."""
 
-from collections.abc import Callable, Iterable, Sequence
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
@@ -27,3 +30,28 @@ def with_progress(steps: Iterable[Outcome], total: int, label: str) -> Iterable[
 
     shape = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     return tqdm(steps, label, total, leave=False, disable=None, delay=_QUIET_SECONDS, bar_format=shape)
+
+
+@contextmanager
+def with_clock(label: str) -> Iterator[None]:
+    """Like `with_progress`, for work whose steps cannot be counted: it shows the time so far."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield
+        return
+    done = threading.Event()
+
+    def tick() -> None:
+        if not done.wait(_QUIET_SECONDS):
+            from tqdm import tqdm
+
+            with tqdm(desc=label, leave=False, initial=1, bar_format="{desc}: {n} s") as clock:
+                while not done.wait(1):
+                    clock.update()
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

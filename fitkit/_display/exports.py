@@ -18,6 +18,7 @@ from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS
 from fitkit._fitting.storage import strict
 from fitkit._messages import printable
+from fitkit._parallel import with_clock
 from fitkit._tables.reading import GENERATED, ORIGIN
 
 _STATISTICS = ("n", "dof", "rss", "s", "r_squared", "mean_deviation", "largest_deviation", "chi_square", "p_value")
@@ -47,6 +48,7 @@ _LATEX = {
 }
 
 
+@with_clock("Tabulating")
 def fit_json(fits: Fits, group: int | None = None) -> dict[str, Any]:
     dataset, plan = fits.dataset, fits.plan
     declared = {**plan.constants, **plan.reported}

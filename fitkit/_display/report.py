@@ -34,7 +34,7 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.settings import Settings
 from fitkit._messages import names, require_choice
-from fitkit._parallel import with_progress
+from fitkit._parallel import with_clock, with_progress
 from fitkit._tables.glossary import QUANTITIES
 from fitkit._tables.reading import Reading
 from fitkit._version import __version__
@@ -159,6 +159,7 @@ def _options_text(settings: Settings) -> str:
     return "".join(f", {name}={value!r}" for name, value in flat(settings).items() if value != usual[name])
 
 
+@with_clock("Tabulating")
 def fit_report(fits: Fits, group: int | None) -> Report:
     estimates = exports.estimates_of(fits) if group is None else [Estimate(fits, group)]
     content = groups_content(fits) if group is None else fit_content(estimates[0])

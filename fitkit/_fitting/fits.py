@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,11 +22,12 @@ from fitkit._fitting.settings import Settings, require_jobs
 from fitkit._fitting.sharing import fit_sharing
 from fitkit._fitting.solving import Outcome, Series, solve
 from fitkit._messages import counted, listing
-from fitkit._parallel import run_chunks
+from fitkit._parallel import run_chunks, with_clock
 from fitkit._solver.graph import Array
 
 # Rows solved at once. Costlier work comes in smaller chunks, so that progress shows and workers stay busy.
 _CHUNK_POINTS = {"wald": 60_000, "profile": 10_000, "bootstrap": 200}
+_QUICK_POINTS = 1000
 Adopt = Callable[[Series], Outcome]
 
 
@@ -165,7 +167,11 @@ def fit_dataset(
 
 @np.errstate(all="ignore")
 def _fit_chunk(plan: Plan, settings: Settings, series: Series, adopted: Outcome | None, jobs: int) -> Batch:
-    batch = make_batch(plan, settings, series, *solve(plan, settings, series, adopted))
+    quick = (
+        plan.equation.built_in and not plan.equation.rugged and not settings.robust and series.rows.size < _QUICK_POINTS
+    )
+    with nullcontext() if quick else with_clock("Fitting"):  # starting a clock would cost a small fit a tenth more
+        batch = make_batch(plan, settings, series, *solve(plan, settings, series, adopted))
     if settings.interval.method != "wald":
         batch.limits(settings.interval, jobs)
     return batch

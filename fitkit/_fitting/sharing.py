@@ -12,6 +12,7 @@ from fitkit._fitting.intervals import Estimator
 from fitkit._fitting.plan import Plan, make_plan, pose, summary_of
 from fitkit._fitting.settings import Settings
 from fitkit._fitting.solving import Outcome, Series, adjusted, conclude, optimise, solve
+from fitkit._parallel import with_clock
 from fitkit._solver.curve import Curve, Quantities
 from fitkit._solver.graph import Array, Node, apply, substitute, symbol
 from fitkit._solver.problem import Problem
@@ -21,6 +22,7 @@ _MOST_CONSTANTS = 600
 _TRIAL_QUANTILES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
+@with_clock("Fitting")
 def fit_sharing(
     plan: Plan, settings: Settings, members: Sequence[Series], adopted: Sequence[Outcome] | None
 ) -> list[Batch]:

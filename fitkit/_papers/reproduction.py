@@ -16,7 +16,7 @@ from fitkit._fitting.storage import strict
 from fitkit._messages import announce, holding_notices, require_choice
 from fitkit._papers import danek, efimov, igarashi, novak, skokanek, summary
 from fitkit._papers.study import Study
-from fitkit._parallel import with_progress
+from fitkit._parallel import with_clock
 from fitkit._tables.reader import is_generated
 from fitkit._tables.reading import Reading, reading_of
 
@@ -113,8 +113,9 @@ def reproduce(paper: str | None = None, *, data: TableSource | None = None, **re
             table = as_table(data, {**_PAPERS[studies[0].paper].READING, **reading, "drop_duplicates": True})
             studies[0].generated = is_generated(table)
             held += [GENERATED_NOTICE] * studies[0].generated
-        for study in with_progress(studies, len(studies), "Checking"):
-            _PAPERS[study.paper].examine(study, table)
+        for study in studies:
+            with with_clock(f"Checking {study.paper}"):
+                _PAPERS[study.paper].examine(study, table)
     notices = list(dict.fromkeys(held))
     announce(notices)
     return Reproduction(studies, None if table is None else reading_of(table), notices)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fitkit._parallel import with_clock
 from fitkit._solver.curve import Quantities
 from fitkit._solver.descent import Minimum, minimise
 from fitkit._solver.graph import Array
@@ -95,6 +96,7 @@ def walk_to(walks: Walks, goal: Array) -> Array:
     return limit
 
 
+@with_clock("Profiling")
 def profile_limits(solution: Solution, quantities: Quantities, data: Mapping[str, Array], level: float) -> Array:
     """Limits (batch, q, 2). A rival minimum that the level admits is included, so they enclose both."""
     goal = solution.quantile(level)

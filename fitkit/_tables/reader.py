@@ -10,6 +10,7 @@ import pandas as pd
 
 from fitkit._errors import InputError
 from fitkit._messages import counted, listing, unknown
+from fitkit._parallel import with_clock
 from fitkit._tables import bundled
 from fitkit._tables.cells import Cell
 from fitkit._tables.glossary import PROPERTIES, QUANTITIES
@@ -24,6 +25,7 @@ from fitkit._tables.wide import find_wide_table
 from fitkit._tables.workbook import is_workbook, sheets_of
 
 
+@with_clock("Reading")
 def read_source(
     place: Any, choices: Choices, sheet: str | None = None, encoding: str | None = None, as_printed: bool = False
 ) -> pd.DataFrame:
