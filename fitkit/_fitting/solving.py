@@ -93,7 +93,9 @@ def optimise(
     found = search(problem, hints)
     outcome = Outcome(found.best.theta, found.best.converged, found.rival_theta, found.rival_rss)
     if not settings.robust and not sigma_x:
-        return outcome, conclude(problem, outcome, settings, sigma_x, found.best.triangle)
+        # A single fit is assessed afresh, as it will be when loaded, so that the two agree to the last bit.
+        triangle = found.best.triangle if len(problem.y) > 1 else None
+        return outcome, conclude(problem, outcome, settings, sigma_x, triangle)
 
     outcome.robust_factor = np.ones_like(problem.y) if settings.robust else None
     outcome.shifts = {name: np.zeros_like(problem.y) for name in sigma_x}

@@ -112,6 +112,11 @@ class Quantities:
                     outputs.append(output)
         return Program(outputs, [symbol(name) for name in (*self._names, *self.needs)]), places
 
+    def values(self, theta: Array, data: Mapping[str, Array]) -> Array:
+        """(batch, q), without the gradients."""
+        found = evaluate(self.nodes, {**data, **dict(zip(self._names, columns_of(theta), strict=True))})
+        return np.hstack([np.broadcast_to(column, (len(theta), 1)) for column in found])
+
     def __call__(self, theta: Array, data: Mapping[str, Array]) -> tuple[Array, Array]:
         """Values (batch, q) and gradients (batch, q, p). `data` holds one number a series."""
         table = np.zeros((len(theta), len(self.nodes), len(self._names) + 1))

@@ -16,6 +16,8 @@ _STIFFNESS = 300.0  # of the tether, against the data's own hold on the quantity
 _TOLERANCE = 1e-3  # of the profile statistic, before a last Newton correction that squares it
 _FAR = 1e6  # a profile still open this many steps (or sizes of the value) away never closes
 _ROUNDS = 60
+_REVISITS = 3
+_MOST_ENTRIES = 4_000_000  # in the triangles of the walks that run together; shared fits have hundreds of constants
 
 
 @dataclass
@@ -51,8 +53,11 @@ class Walks:
         return Tether(self.quantities, self.data, self.which, self.step, self.step).measure(self.theta)[0]
 
 
-def walk_to(walks: Walks, goal: Array) -> Array:
-    """The quantity's value where τ reaches `goal`; infinite where it meets a bound first, or never gets there."""
+def walk_to(walks: Walks, goal: Array) -> tuple[Array, Array]:
+    """The quantity's value where τ reaches `goal`, and the furthest constants found short of that.
+
+    The value is infinite where the quantity meets a bound first, or never gets there.
+    """
     origin, sign, stride = walks.origin(), np.sign(walks.step), np.abs(walks.step)
     limit, active = sign * np.inf, np.arange(len(origin))
     far = _FAR * np.maximum(stride, np.abs(origin))
@@ -91,9 +96,9 @@ def walk_to(walks: Walks, goal: Array) -> Array:
         start[active] = np.where((found.converged & (tau < 1.3 * wanted))[:, None], found.theta, inside_theta[active])
         active = active[~over]
         if not len(active):
-            return limit
+            break
     limit[active] = np.where(np.isinf(outside[active]), limit[active], np.nan)
-    return limit
+    return limit, inside_theta
 
 
 @with_clock("Profiling")
@@ -108,31 +113,42 @@ def profile_limits(solution: Solution, quantities: Quantities, data: Mapping[str
     limits[undetermined] = sides * np.inf
     wanted = (stderr > 0) & ~(solution.exact() & (not solution.known_variance))[:, None]
 
-    def from_minimum(theta: Array, wanted: Array) -> Array:
-        series, which = (np.repeat(index, 2) for index in np.nonzero(wanted))
-        guess = np.minimum(goal[series] * stderr[series, which], 100 * np.abs(values[series, which]) + 1e-300)
-        guess = np.where(np.abs(values[series, which]) < 1e-6 * stderr[series, which], stderr[series, which], guess)
-        walks = Walks(
-            solution.problem.take(series, with_data=False),
-            quantities,
-            {name: pick(column, series) for name, column in data.items()},
-            which,
-            theta[series],
-            guess * np.tile(sides, len(series) // 2),
-            solution.rss[series],
-            solution.variance[series],
-        )
-        return walk_to(walks, goal[series]).reshape(-1, 2)
+    limits[wanted] = -sides * np.inf
+    visited: list[tuple[Array, Array]] = []  # series, and constants that the level admits
 
-    if wanted.any():
-        limits[wanted] = from_minimum(solution.theta, wanted)
-    admitted = solution.rival_rss < solution.rss + goal**2 * solution.variance
-    if admitted.any():
-        wanted &= admitted[:, None] & np.isfinite(quantities(solution.rival_theta, data)[0])
-        if wanted.any():
-            limits[wanted] = (
-                np.maximum(limits[wanted] * sides, from_minimum(solution.rival_theta, wanted) * sides) * sides
-            )
+    def widen(series: Array, which: Array, side: Array, theta: Array) -> None:
+        size, error = np.abs(values[series, which]), stderr[series, which]
+        guess = np.where(size < 1e-6 * error, error, np.minimum(goal[series] * error, 100 * size + 1e-300))
+        own = {name: pick(column, series) for name, column in data.items()}
+        problem, best = solution.problem.take(series, with_data=False), solution.rss[series]
+        walks = Walks(problem, quantities, own, which, theta, guess * sides[side], best, solution.variance[series])
+        reached, furthest = walk_to(walks, goal[series])
+        limits[series, which, side] = (
+            np.maximum(limits[series, which, side] * sides[side], reached * sides[side]) * sides[side]
+        )
+        visited.append((series, furthest))
+
+    at_once = max(1, _MOST_ENTRIES // (solution.theta.shape[1] + 1) ** 2)
+    rivalled = wanted & (solution.rival_rss < solution.rss + goal**2 * solution.variance)[:, None]
+    if rivalled.any():
+        rivalled &= np.isfinite(quantities.values(solution.rival_theta, data))
+    for minimum, chosen in ((solution.theta, wanted), (solution.rival_theta, rivalled)):
+        series, which, side = np.nonzero(chosen[:, :, None].repeat(2, axis=2))
+        for part in (slice(start, start + at_once) for start in range(0, len(series), at_once)):
+            widen(series[part], which[part], side[part], minimum[series[part]])
+    # A walk stays in its own valley. Where another has passed beyond its limit, go on from there.
+    for _ in range(_REVISITS if visited else 0):
+        series, theta = (np.concatenate(part) for part in zip(*visited, strict=True))
+        seen = quantities.values(theta, {name: pick(column, series) for name, column in data.items()})
+        excess = (seen[:, :, None] - limits[series]) * sides - _TOLERANCE * stderr[series, :, None]
+        point, which, side = np.nonzero((excess > 0) & wanted[series, :, None])
+        if not len(point):
+            break
+        order = np.argsort(-excess[point, which, side], kind="stable")
+        first = order[
+            np.unique(np.ravel_multi_index((series[point], which, side), limits.shape)[order], return_index=True)[1]
+        ]
+        widen(series[point[first]], which[first], side[first], theta[point[first]])
     return limits
 
 
@@ -166,7 +182,7 @@ def region_edges(solution: Solution, along: int, across: int, goal: float) -> tu
     constants = Quantities.of_constants(problem.curve.names)
     stderr = solution.stderr(np.eye(count)[None])[0]
     sides = np.array([-1.0, 1.0])
-    ends = walk_to(_walks_of_one(solution, constants, {}, along, sides * goal * stderr[along]), np.full(2, goal))
+    ends = walk_to(_walks_of_one(solution, constants, {}, along, sides * goal * stderr[along]), np.full(2, goal))[0]
     ends = np.where(np.isfinite(ends), ends, solution.theta[0, along] + 3 * sides * goal * stderr[along])
     ends = np.clip(ends, problem.low[0, along], problem.high[0, along])
     _, tau, theta = profile_trace(solution, constants, {}, along, ends, points=40)
@@ -179,5 +195,5 @@ def region_edges(solution: Solution, along: int, across: int, goal: float) -> tu
     walks = replace(
         _walks_of_one(solution, constants, {}, across, step), problem=replace(problem, low=low, high=high), theta=theta
     )
-    edges = walk_to(walks, np.full(len(theta), goal)).reshape(-1, 2)
+    edges = walk_to(walks, np.full(len(theta), goal))[0].reshape(-1, 2)
     return theta[::2, along], np.clip(edges, problem.low[0, across], problem.high[0, across])

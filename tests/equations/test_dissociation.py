@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from catalogue import CASES
-from support import DATA, values_of
+from scipy import stats
+from support import DATA, measured, values_of
 
 import fitkit
 from fitkit._equations.ion_pairs import degrees_of_dissociation
@@ -79,6 +80,17 @@ def test_command_line_takes_the_given_constants_and_names_missing_ones(cli, writ
     refused = cli("fit", file, "dissociation")
     assert refused.status == 2
     assert "dG" in refused.err
+
+
+def test_profile_intervals_hold_a_minimum_in_another_valley():
+    options = {"option": {"system": "NaCl-KBr"}, "fix": {"dG": 4.914}}
+    result = fitkit.fit(measured("reciprocal_melts.csv"), "dissociation", **options)
+    other = dict(zip(ALPHA0, (0.356, 0.603, 0.717, 0.291), strict=True))
+    constants = values_of(result) | other
+    curve = [CASES["dissociation"].formula(x, 1073, **constants) for x in result.userkws["x"]]
+    assert ((result.data - curve) ** 2).sum() < result.chisqr + (stats.t.ppf(0.975, 7) * result.s) ** 2
+    limits = result.intervals("profile")
+    assert all(limits["low"][name] < value < limits["high"][name] for name, value in other.items())
 
 
 def test_negative_degree_is_flagged_and_not_clipped():
