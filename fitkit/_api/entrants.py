@@ -66,20 +66,14 @@ def suitable_entrants(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict[s
     columns, varying = Deriver(frame), varying_columns(frame)
     if mixed := varying.intersection(("salt", "system", "solvent")):
         raise InputError(f"The rows differ in {listing(sorted(mixed))}. Choose one with --where, then compare.")
-    if columns.present.difference(columns.reading.derived).intersection(("m", "x", "w")) and varying.isdisjoint(
-        ("m", "x", "w")
-    ):
+    if columns.measured(("m", "x", "w")) and varying.isdisjoint(("m", "x", "w")):
         varying.discard("c")  # it only follows the temperature
     varying = {"concentration" if name in CONCENTRATIONS else name for name in varying}
-    measured = [name for name in PROPERTIES if name in columns.present and name not in columns.reading.derived] or [
-        "kappa"
-    ]
+    measured = columns.measured(PROPERTIES) or ["kappa"]
     y = options.get("y") or (
         next(filter(columns.has, CONDUCTIVITIES)) if varying == {"T"} and measured[0] in CONDUCTIVITIES else measured[0]
     )
-    scale = next(
-        (name for name in CONCENTRATIONS if name in columns.present and name not in columns.reading.derived), None
-    )
+    scale = next(iter(columns.measured(CONCENTRATIONS)), None)
     models, fallback = {}, {}
     for name in model_names():
         equation = choose_equation(name, frame, Settings(), None)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from fitkit._errors import InputError
 from fitkit._messages import announce, listing
-from fitkit._tables.reader import needs_reading, read_source
-from fitkit._tables.reading import reading_of, was_read
+from fitkit._tables.reader import is_tidy, read_source
+from fitkit._tables.reading import reading_of
 from fitkit._tables.tidy import Choices
 
 
@@ -42,7 +42,7 @@ def points_table(table: Any, at: Mapping[str, Any]) -> pd.DataFrame:
         if not table and not at:
             raise InputError("Give the conditions: a table, or values such as T=298.15.")
         return paired({**(table or {}), **at})
-    if not isinstance(table, pd.DataFrame) or (not was_read(table) and needs_reading(table.columns)):
+    if not is_tidy(table):
         table = read_source(table, Choices())
         announce(reading_of(table).notices)
     if twice := [name for name in at if name in table]:

@@ -21,7 +21,7 @@ from fitkit._messages import announce
 from fitkit._published.systems import builders
 from fitkit._tables.composition import with_components, with_derived, without_derived
 from fitkit._tables.glossary import PROPERTIES
-from fitkit._tables.reader import is_generated, needs_reading, read_source, without_duplicates
+from fitkit._tables.reader import is_generated, is_tidy, needs_reading, read_source, without_duplicates
 from fitkit._tables.reading import attach, reading_of, was_read
 from fitkit._tables.selection import select
 from fitkit._tables.tidy import Choices
@@ -88,15 +88,11 @@ READ_OPTIONS = tuple(inspect.signature(read).parameters)[1:]
 
 def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = False) -> pd.DataFrame:
     """Faults in single columns wait until that column is needed."""
-    if isinstance(source, pd.DataFrame) and not options and (was_read(source) or not needs_reading(source.columns)):
+    if not options and is_tidy(source):
         return source
     get = options.get
     choices = Choices(get("unit") or {}, get("column") or {}, get("decimal"), get("cell_constant"))
-    if (
-        isinstance(source, pd.DataFrame)
-        and choices == Choices()
-        and (was_read(source) or not needs_reading(source.columns))
-    ):
+    if choices == Choices() and is_tidy(source):
         table = attach(source.copy(deep=False), replace(reading_of(source)))
         known = len(reading_of(table).notices)
         if rederive or any(get(name) is not None for name in ("salt", "solvent", "equivalents", "density")):

@@ -73,8 +73,7 @@ def variable_columns(equation: Equation, columns: Deriver, against: str | None) 
             )
         chosen[first] = against
     elif equation.any_concentration:
-        measured = [name for name in CONCENTRATIONS if name in columns.present and name not in columns.reading.derived]
-        chosen[first] = next(iter(measured), first)
+        chosen[first] = next(iter(columns.measured(CONCENTRATIONS)), first)
     return chosen
 
 
@@ -192,7 +191,7 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
         (*CONCENTRATIONS, "T", "z", "salt", "system", "solvent")
     ):
         unused = sorted(varying_columns(columns.table, settings.by) - used - set(columns.reading.derived))
-        if "c" in unused and columns.present.intersection(("m", "x", "w")).difference(columns.reading.derived):
+        if "c" in unused and columns.measured(("m", "x", "w")):
             unused.remove("c")  # it changes with temperature in one and the same solution
         if unused:
             yield (

@@ -137,6 +137,8 @@ def fit_dataset(
     if settings.share and chunks:
         chunks.sort(key=lambda series: series.groups[0])
         batches = fit_sharing(plan, settings, chunks, None if adopt is None else list(map(adopt, chunks)))
+        for batch in batches if settings.interval.method != "wald" else ():
+            batch.limits(settings.interval, jobs)
     else:
         work = [(plan, settings, series, adopt and adopt(series), jobs if len(chunks) == 1 else 1) for series in chunks]
         batches = run_chunks(_fit_chunk, work, jobs, "Fitting") if work else []
@@ -157,8 +159,6 @@ def fit_dataset(
                 np.arange(len(batch.series.groups)),
             )
             solved.append(batch)
-            if settings.interval.method != "wald":
-                batch.limits(settings.interval, jobs)
     if not solved:
         error = failed[min(failed)]
         raise type(error)(f"No group could be fitted. The first: {error}") if len(groups) > 1 else error

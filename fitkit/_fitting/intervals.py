@@ -9,7 +9,7 @@ import numpy as np
 from fitkit._fitting.settings import IntervalChoice
 from fitkit._solver.curve import Quantities
 from fitkit._solver.graph import Array
-from fitkit._solver.problem import pick
+from fitkit._solver.problem import pick_each
 from fitkit._solver.profile import profile_limits
 from fitkit._solver.resampling import bootstrap_limits
 from fitkit._solver.solution import Solution
@@ -37,7 +37,7 @@ class Estimator:
         return cls(solution, quantities, summary, values, stderr)
 
     def take(self, series: Any) -> "Estimator":
-        summary = {name: pick(values, series) for name, values in self.summary.items()}
+        summary = pick_each(self.summary, series)
         limits = {key: known[series] for key, known in self._limits.items()}
         return Estimator(
             self.solution.take(series), self.quantities, summary, self.values[series], self.stderr[series], limits

@@ -1,6 +1,5 @@
 """Novák and Sláma: calcium nitrate, calcium bromide and water."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
@@ -13,11 +12,11 @@ from fitkit._api.fitting import fit
 from fitkit._api.model import model
 from fitkit._api.published import published
 from fitkit._display import style
-from fitkit._errors import ExtrapolationWarning
 from fitkit._messages import holding_notices, listing
 from fitkit._papers import refits
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Allowance, Study
+from fitkit._tables.glossary import ZERO_CELSIUS
 
 READING = {"salt": "Ca(NO3)2,CaBr2", "solvent": "H2O"}
 _VFT = {"T0": ("T0", 1.0), "lnA": ("A", 1.0), "B": ("B", 1.0)}
@@ -44,10 +43,8 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         isotherms = points.dropna(subset="Lambda_eq").groupby([points["T"].round(1), points["x"].round(3)])
         _mixing(study, {key: rows for key, rows in isotherms if {0, 1} < set(rows["z"])}, measured=True)
     study.leave_rest(lambda _: "It needs the measurements behind this row, which were not printed.")
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        cold, warm = (
-            published("novak").predict(T=T, x=0.05, z=[row["y"] for row in densities]) for T in (278.15, 298.15)
-        )
+    system, shares = published("novak"), [row["y"] for row in densities]
+    cold, warm = (refits.predict_anywhere(system, T=T, x=0.05, z=shares) for T in (278.15, 298.15))
     if len(rising := cold["z"][warm["d"] > cold["d"]]):
         study.remarks.append(
             f"Table 1 makes the density rise from 5 to 25 °C at x = 0.05 for z = {listing(f'{z:g}' for z in rising)},"
@@ -62,7 +59,7 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
     study.figure(
         "fig2",
         f"Fig. 2: Λ against z at x = 0.100. {missing}",
-        partial(_draw_mixing, [(273.15 + t, 0.1, str(t)) for t in (10, 20, 30, 40, 50)], "$t$ / °C"),
+        partial(_draw_mixing, [(ZERO_CELSIUS + t, 0.1, str(t)) for t in (10, 20, 30, 40, 50)], "$t$ / °C"),
     )
 
 
@@ -78,9 +75,8 @@ def _densities_round_trip(study: Study, densities: Sequence[Row], points: pd.Dat
         product(np.linspace(278.15, 323.15, 4), np.linspace(0.05, 0.15, 5), [row["y"] for row in densities]),
         columns=["T", "x", "z"],
     )
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        refits.refit_densities(study, densities, "y", system.predict(grid))
-        difference = (system.predict(known[["T", "x", "z"]])["d"] - known["d"]).abs().max()
+    refits.refit_densities(study, densities, "y", refits.predict_anywhere(system, grid))
+    difference = (refits.predict_anywhere(system, known[["T", "x", "z"]])["d"] - known["d"]).abs().max()
     study.compare(
         "Table 1: d of the reconstructed points",
         0.0,
@@ -92,11 +88,10 @@ def _densities_round_trip(study: Study, densities: Sequence[Row], points: pd.Dat
 
 def interpolated_isotherm(T: float, x: float) -> pd.DataFrame:
     """Bressel's z = 0 is not printed, so Skokánek's eq. 8 stands in for it."""
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        parts = [
-            published("skokanek").predict(T=T, x=x, z=_SHARES[0]),
-            published("novak").predict(T=T, x=x, z=_SHARES[1:]),
-        ]
+    parts = [
+        refits.predict_anywhere(published("skokanek"), T=T, x=x, z=_SHARES[0]),
+        refits.predict_anywhere(published("novak"), T=T, x=x, z=_SHARES[1:]),
+    ]
     return pd.concat(parts, ignore_index=True)[["z", "Lambda_eq"]]
 
 

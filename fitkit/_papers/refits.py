@@ -84,12 +84,17 @@ def refit_densities(study: Study, rows: Sequence[Row], key: str, points: pd.Data
         refit_row(study, row, own, "density", columns, option={"x_degree": len(columns) // 3 - 1})
 
 
+def predict_anywhere(system: Published, table: pd.DataFrame | None = None, **at: Any) -> pd.DataFrame:
+    """For checks that leave the measured range on purpose. The column `extrapolated` still says where."""
+    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
+        return system.predict(table, **at)
+
+
 def deviations_from(
     study: Study, system: Published, points: pd.DataFrame, conditions: Sequence[str], quantities: Sequence[str]
 ) -> None:
     """How far the user's measurements lie from the published equations, inside the range in which those hold."""
-    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):
-        published, rows = system.predict(points[list(conditions)]), []
+    published, rows = predict_anywhere(system, points[list(conditions)]), []
     points = points.where(~published["extrapolated"], axis=0)
     for name in quantities:
         if name in points and len(relative := (100 * (points[name] / published[name] - 1)).dropna()):

@@ -15,7 +15,7 @@ from fitkit._equations.surfaces import ideal_glass_temperature
 from fitkit._messages import holding_notices, listing
 from fitkit._papers import refits
 from fitkit._papers.printed import Row, half_unit
-from fitkit._papers.study import Allowance, Study, two_errors
+from fitkit._papers.study import UNKNOWN_CAUSE, Allowance, Study, two_errors
 
 READING = {"salt": "Ca(NO3)2,KNO3", "solvent": "H2O"}
 _VFT = {"T0": ("T0", 1.0), "A": ("A", 1.0), "B_over_100": ("B", 100.0)}
@@ -32,8 +32,7 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         with refits.from_generated_points(study):
             points = refits.reconstructed("skokanek")
             refits.refit_densities(study, densities, "Z", points)
-            for row in series:
-                refits.refit_row(study, row, refits.rows_at(points, z=row["Z"], x=row["X"]), "vft", _VFT)
+            _refit_series(study, series, points)
         with holding_notices():
             _limit_ratios(study, series, points)
             _cubics_from_series(study, cubics, series)
@@ -44,15 +43,7 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         points = refits.with_columns(data, ["T", "x", "z", "Lambda_eq"])
         refits.deviations_from(study, published("skokanek"), points, ["T", "x", "z"], ["Lambda_eq", "d"])
         refits.refit_densities(study, densities, "Z", points)
-        _measured_rows(
-            study,
-            3,
-            "1",
-            [
-                refits.refit_row(study, row, refits.rows_at(points, z=row["Z"], x=row["X"]), "vft", _VFT)
-                for row in series
-            ],
-        )
+        _measured_rows(study, 3, "1", _refit_series(study, series, points))
         _measured_rows(
             study,
             4,
@@ -73,6 +64,10 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         "Fig. 1: T0 of eq. 6, with Table 2's T0. The glass-transition points are missing: they are not tabulated.",
         partial(_draw_t0, series, surface),
     )
+
+
+def _refit_series(study: Study, series: Sequence[Row], points: pd.DataFrame) -> list[Any]:
+    return [refits.refit_row(study, row, refits.rows_at(points, z=row["Z"], x=row["X"]), "vft", _VFT) for row in series]
 
 
 def _measured_rows(study: Study, equation: int, limit: str, results: Sequence[Any]) -> None:
@@ -127,7 +122,7 @@ def _cubics_from_series(study: Study, cubics: Sequence[Row], series: Sequence[Ro
         refit = fit(pd.DataFrame({"x": x, "Lambda_eq": values}), "log-cubic").best_fit
         study.cover(row, _CUBIC)
         item = f"{row.table}, {row.label}: gap in ln Λ to Table 2"
-        cause = "The paper marks the isotherm as extrapolated." if row["extrapolated"] else "The cause is unknown."
+        cause = "The paper marks the isotherm as extrapolated." if row["extrapolated"] else UNKNOWN_CAUSE
         versions = [(item, row.corrected, cause)]
         if row.printed != row.corrected:
             versions = [

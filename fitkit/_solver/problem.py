@@ -21,6 +21,16 @@ def pick(array: Array, series: Any) -> Array:
     return array if len(array) == 1 else array[series]
 
 
+def pick_each(arrays: Mapping[str, Array], series: Any) -> dict[str, Array]:
+    return {name: pick(values, series) for name, values in arrays.items()}
+
+
+def first_of_each(owner: Array, key: Array) -> Array:
+    """For each owner, the position of its lowest key."""
+    order = np.lexsort((key, owner))
+    return order[np.flatnonzero(np.diff(owner[order], prepend=-1))]
+
+
 def _cut(array: Array, rows: Any) -> Array:
     return array if array.shape[-1] == 1 else array[..., rows]
 
@@ -36,7 +46,7 @@ class Tether:
     weight: Array
 
     def take(self, series: Any) -> Tether:
-        data = {name: pick(values, series) for name, values in self.data.items()}
+        data = pick_each(self.data, series)
         return Tether(self.quantities, data, self.which[series], self.target[series], self.weight[series])
 
     def measure(self, theta: Array) -> tuple[Array, Array]:
@@ -74,7 +84,7 @@ class Problem:
         """Some of the series. The descent itself needs only the prepared data."""
         return Problem(
             self.curve,
-            {name: pick(values, series) for name, values in self.data.items()} if with_data else {},
+            pick_each(self.data, series) if with_data else {},
             [pick(values, series) for values in self.prepared],
             pick(self.y, series),
             None if self.weight is None else pick(self.weight, series),

@@ -9,7 +9,7 @@ from fitkit._parallel import with_clock
 from fitkit._solver.curve import Quantities
 from fitkit._solver.descent import Minimum, minimise
 from fitkit._solver.graph import Array
-from fitkit._solver.problem import Problem, Tether, pick
+from fitkit._solver.problem import Problem, Tether, first_of_each, pick_each
 from fitkit._solver.solution import Solution
 
 _STIFFNESS = 300.0  # of the tether, against the data's own hold on the quantity
@@ -36,7 +36,7 @@ class Walks:
     def pulled(self, walks: Array, theta: Array, target: Array, reach: Array) -> tuple[Minimum, Array, Array, Array]:
         """Refit with the quantity pulled to `target`. Also gives its value, the statistic τ and τ's slope."""
         weight = _STIFFNESS * np.sqrt(self.variance[walks]) / reach
-        data = {name: pick(values, walks) for name, values in self.data.items()}
+        data = pick_each(self.data, walks)
         tether = Tether(self.quantities, data, self.which[walks], target, weight)
         problem = self.problem.take(walks, with_data=False)
         problem.tether = tether
@@ -119,7 +119,7 @@ def profile_limits(solution: Solution, quantities: Quantities, data: Mapping[str
     def widen(series: Array, which: Array, side: Array, theta: Array) -> None:
         size, error = np.abs(values[series, which]), stderr[series, which]
         guess = np.where(size < 1e-6 * error, error, np.minimum(goal[series] * error, 100 * size + 1e-300))
-        own = {name: pick(column, series) for name, column in data.items()}
+        own = pick_each(data, series)
         problem, best = solution.problem.take(series, with_data=False), solution.rss[series]
         walks = Walks(problem, quantities, own, which, theta, guess * sides[side], best, solution.variance[series])
         reached, furthest = walk_to(walks, goal[series])
@@ -139,15 +139,14 @@ def profile_limits(solution: Solution, quantities: Quantities, data: Mapping[str
     # A walk stays in its own valley. Where another has passed beyond its limit, go on from there.
     for _ in range(_REVISITS if visited else 0):
         series, theta = (np.concatenate(part) for part in zip(*visited, strict=True))
-        seen = quantities.values(theta, {name: pick(column, series) for name, column in data.items()})
+        seen = quantities.values(theta, pick_each(data, series))
         excess = (seen[:, :, None] - limits[series]) * sides - _TOLERANCE * stderr[series, :, None]
         point, which, side = np.nonzero((excess > 0) & wanted[series, :, None])
         if not len(point):
             break
-        order = np.argsort(-excess[point, which, side], kind="stable")
-        first = order[
-            np.unique(np.ravel_multi_index((series[point], which, side), limits.shape)[order], return_index=True)[1]
-        ]
+        first = first_of_each(
+            np.ravel_multi_index((series[point], which, side), limits.shape), -excess[point, which, side]
+        )
         widen(series[point[first]], which[first], side[first], theta[point[first]])
     return limits
 

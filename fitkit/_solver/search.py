@@ -10,7 +10,7 @@ from scipy.special import fdtri
 
 from fitkit._solver.descent import Abandon, Minimum, minimise, project
 from fitkit._solver.graph import Array
-from fitkit._solver.problem import Problem, pick
+from fitkit._solver.problem import Problem, first_of_each, pick
 from fitkit._solver.starts import Hints, blind_starts, surveyed_starts
 
 _SEARCH_ROWS = 1500  # longer series are searched on a sample of their rows
@@ -93,11 +93,6 @@ def _abandon_hopeless(owner: Array, batch: int, ratio: float, spared: Array) -> 
     return abandon
 
 
-def _first_of_each(owner: Array, key: Array) -> Array:
-    order = np.lexsort((key, owner))
-    return order[np.flatnonzero(np.diff(owner[order], prepend=-1))]
-
-
 def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found:
     """Descend from every start, then pick each series' best minimum and its rival."""
     (batch, rows), size = problem.y.shape, theta.shape[1]
@@ -109,7 +104,7 @@ def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found
         starts, theta, steps=_FIRST_STEPS, abandon=_abandon_hopeless(owner, batch, ratio, followed) if several else None
     )
     if not ends.converged.all():
-        followed[_first_of_each(owner, np.where(ends.converged & hints.rugged, np.inf, ends.rss))] = True
+        followed[first_of_each(owner, np.where(ends.converged & hints.rugged, np.inf, ends.rss))] = True
         if (slow := np.flatnonzero(followed & ~ends.converged & np.isfinite(ends.rss))).size:
             ends[slow] = minimise(starts.take(slow), ends.theta[slow], steps=_LAST_STEPS)
     if hints.tidy is not None:
@@ -120,7 +115,7 @@ def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found
     if not several:
         return Found(ends, np.full((batch, size), np.nan), np.full(batch, np.inf))
 
-    leader = _first_of_each(owner, ends.rss)[owner]
+    leader = first_of_each(owner, ends.rss)[owner]
     residuals = starts.residuals(ends.theta)
     apart = ((residuals - residuals[leader]) ** 2).sum(axis=1)
     rounding = 1e-26 * (starts.weighted(starts.y) ** 2).sum(axis=1)
@@ -129,9 +124,9 @@ def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found
     wanted = np.ones((1, size)) if hints.preferred is None else np.nan_to_num(pick(hints.preferred, owner), nan=1.0)
     distance = np.abs(np.log(np.abs(ends.theta) + 1e-300) - np.log(np.abs(wanted) + 1e-300)) ** 2
     distance = np.log1p(distance.sum(axis=1)) + 10 * (ends.theta * wanted < 0).sum(axis=1)
-    best = _first_of_each(owner, np.where(tied, distance + 1e6 * ~ends.converged, np.inf))
+    best = first_of_each(owner, np.where(tied, distance + 1e6 * ~ends.converged, np.inf))
     rivalry = np.where(
         ends.converged & ~same_curve & (ends.rss <= ratio * ends.rss[leader] + rounding), ends.rss, np.inf
     )
-    rival = _first_of_each(owner, rivalry)
+    rival = first_of_each(owner, rivalry)
     return Found(ends[best], ends.theta[rival], rivalry[rival])

@@ -118,6 +118,10 @@ class Deriver:
                     known.add(ready[0][0])
         return self._routes
 
+    def measured(self, candidates: Iterable[str]) -> list[str]:
+        """Those that the table came with, and that were not derived for it."""
+        return [name for name in candidates if name in self.present and name not in self.reading.derived]
+
     def has(self, name: str) -> bool:
         if name in self.present or name in self.reading.problems:
             return True

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from fitkit._tables.cells import Cell
 from fitkit._tables.glossary import PROPERTIES, QUANTITIES
 from fitkit._tables.headers import parse_header
 from fitkit._tables.layout import Block, NoTableError, find_table
-from fitkit._tables.reading import GENERATED, LINE, ORIGIN, attach, reading_of
+from fitkit._tables.reading import GENERATED, LINE, ORIGIN, attach, reading_of, was_read
 from fitkit._tables.sources import Source, fetch
 from fitkit._tables.text import Grid, decode, split_text
 from fitkit._tables.thermoml import is_thermoml, read_thermoml
@@ -159,6 +159,11 @@ def needs_reading(titles: Iterable[Any]) -> bool:
         and (header.unit is not None or len(header.symbol) > 1)
         for header in others
     )
+
+
+def is_tidy(source: Any) -> TypeGuard[pd.DataFrame]:
+    """Whether it is a DataFrame that is already in fitkit's names and units."""
+    return isinstance(source, pd.DataFrame) and (was_read(source) or not needs_reading(source.columns))
 
 
 def _read_frame(frame: pd.DataFrame, choices: Choices) -> pd.DataFrame:

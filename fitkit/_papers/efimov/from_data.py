@@ -70,7 +70,8 @@ def from_data(study: Study, tables: Tables, data: pd.DataFrame) -> Findings:
     for item, values in observed.items():
         printed, at_most = CLAIMS[item]
         if values:
-            findings.claims[item] = ours = max(values) if at_most else min(values)
+            findings.claims.add(item)
+            ours = max(values) if at_most else min(values)
             if at_most is None:
                 study.compare(item, printed, ours, _NOTE, _one_unit(printed))
             else:

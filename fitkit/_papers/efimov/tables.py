@@ -56,7 +56,7 @@ class Findings:
     points: dict[str, pd.DataFrame] = field(default_factory=dict)  # by salt
     pooled: pd.DataFrame | None = None  # the 25 °C isotherms, each over its maximum
     limiting: dict[str, pd.DataFrame] = field(default_factory=dict)  # eq. 15's constants against T, by salt
-    claims: dict[str, float] = field(default_factory=dict)
+    claims: set[str] = field(default_factory=set)  # those that were checked
 
 
 def principal_shares(constants: Array) -> Array:
