@@ -17,7 +17,8 @@ from fitkit._fitting.prediction import predict
 from fitkit._fitting.settings import Settings
 from fitkit._messages import listing
 from fitkit._solver.graph import Array
-from fitkit._tables.composition import Deriver
+from fitkit._tables.composition import MELT, Deriver
+from fitkit._tables.expansion import SAME_TEMPERATURE, expansion, expansion_notice
 from fitkit._tables.glossary import CONCENTRATIONS
 from fitkit._tables.reading import attach, reading_of
 
@@ -94,11 +95,43 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
             f"a polynomial fitted to {label} (degree {degrees['x_degree']} in composition, {degrees['t_degree']} in T;"
             f" n = {estimate.n}, s = {estimate.s:.2g} g/cm³)"
         )
-        density[rows], said = from_model(partial(predict, estimate), label, table.iloc[rows])
+        predictor: Predictor = partial(predict, estimate)
+        if (reference := _only_temperature(own, table.iloc[rows])) is not None:
+            solvent = _solvent_of(table.iloc[rows])
+            predictor = partial(_expanded, predictor, solvent, reference)
+            notices.append(expansion_notice("d", solvent, reference))
+        density[rows], said = from_model(predictor, label, table.iloc[rows])
         notices += said + [
             f"The density fit is flagged {listing(estimate.flags)}; check it with `fitkit fit FILE density`."
         ] * bool(estimate.flags)
     return density, notices
+
+
+def _only_temperature(measured: pd.DataFrame, table: pd.DataFrame) -> float | None:
+    """That of the densities, if they have only one and the table has others."""
+    theirs, ours = Deriver(measured)["T"], Deriver(table)
+    reference = float(np.nanmean(theirs))
+    if np.nanmax(theirs) - np.nanmin(theirs) > SAME_TEMPERATURE or not ours.has("T"):
+        return None
+    return reference if np.nanmax(np.abs(ours["T"] - reference)) > SAME_TEMPERATURE else None
+
+
+def _solvent_of(table: pd.DataFrame) -> str:
+    named = table["solvent"].dropna().unique() if "solvent" in table else ["H2O"]
+    return reading_of(table).solvent or ",".join(map(str, named))
+
+
+def _expanded(predictor: Predictor, solvent: str, reference: float, table: pd.DataFrame) -> pd.DataFrame:
+    temperatures = Deriver(table)["T"]
+    change = expansion(solvent, temperatures, np.array([reference]))
+    if (unknown := np.isnan(change) & ~np.isnan(temperatures)).any():
+        raise InputError(
+            f"The densities are for one value of T only, and fitkit does not know how"
+            f" {'a melt' if solvent == MELT else solvent} expands from there to {temperatures[unknown][0]:g} K. Choose"
+            f" rows with --where T={reference:g}, or measure more."
+        )
+    found = predictor(table.assign(T=reference))
+    return found.assign(d=found["d"] + change)
 
 
 def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
@@ -119,7 +152,9 @@ def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
     ranges = []
     for name, highest, resolution in ((against, 3, 1e-9), ("T", 2, 0.5)):
         levels = len(np.unique(np.round(theirs[name][~np.isnan(theirs[name])] / resolution))) if name else 1
-        if (
+        if name == "T" and _only_temperature(measured, table) is not None:
+            levels = 1  # the solvent's expansion serves the others
+        elif (
             name
             and levels < 2
             and ours.has(name)

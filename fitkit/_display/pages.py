@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,11 @@ from fitkit._display.plot_sets import families, plot_constant, plot_families, pl
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Drawing: TypeAlias = "Axes | Figure"
 _MOST_FLAGGED_GROUPS = 3
 _MOST_PANELLED_GROUPS = 200
 _MOST_PROFILED_POINTS = 500_000  # rows times constants, beyond which a report would take minutes
@@ -29,7 +34,7 @@ class Picture:
 
     name: str
     caption: str
-    draw: Callable[[], Any]  # gives a figure, or axes
+    draw: Callable[[], Drawing]
 
 
 def _has_map(estimate: Estimate) -> bool:

@@ -29,23 +29,20 @@ _NEEDED = "It needs Λ(x) of this melt and of its other diagonal, with their end
 def examine(study: Study, data: pd.DataFrame | None) -> None:
     melts = study.rows(1, ["system"], ["salt1", "salt2", "salt3", "salt4", "dG_estimated", "T"])
     degrees = {row.label: published(f"danek:{row.label}").predict(x=_X) for row in melts}
-    for row, partner in [
-        pair
-        for first, second in zip(melts[::2], melts[1::2], strict=True)
-        for pair in ((first, second), (second, first))
-    ]:
-        study.cell(
-            row, "dG_ex_kJ_mol", -partner["dG_ex_kJ_mol"], "The exchange reaction of the other diagonal, reversed."
-        )
-        lowest = degrees[row.label][_DEGREES].min().min()
-        study.claim(
-            f"Eqs 3–10, {row.label}: lowest α_i",
-            "0.00",
-            lowest,
-            "With the printed α0, from x = 0 to 1.",
-            at_most=False,
-            cause="The model gives a negative α_i, which is impossible.",
-        )
+    with study.self_checks():
+        for index, row in enumerate(melts):
+            partner = melts[index ^ 1]  # the two diagonals of a system follow each other
+            study.cell(
+                row, "dG_ex_kJ_mol", -partner["dG_ex_kJ_mol"], "The exchange reaction of the other diagonal, reversed."
+            )
+            study.claim(
+                f"Eqs 3–10, {row.label}: lowest α_i",
+                None,
+                degrees[row.label][_DEGREES].min().min(),
+                "With the printed α0, from x = 0 to 1.",
+                at_most=False,
+                cause="The model gives a negative α_i, which is impossible.",
+            )
     study.table(
         "α_i(x) with the printed α0, for AX, BY, AY and BX",
         pd.concat(frame[::10].assign(system=name)[["system", "x", *_DEGREES]] for name, frame in degrees.items()),
@@ -64,11 +61,30 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
     else:
         fits = _from_measurements(study, melts, data)
     study.leave_rest(lambda _: _NEEDED)
+    study.headlines += _headlines(study)
     missing = " The pure salts' Λ are not printed, so a melt without data is drawn with all four at 1." * (
         len(fits) < len(melts)
     )
     study.figure("conductivity", f"Λ(x) beside the additive line.{missing}", partial(_draw_conductivities, melts, fits))
     study.figure("dissociation", "α_i(x) with the printed α0.", partial(_draw_degrees, degrees))
+
+
+def _headlines(study: Study) -> list[str]:
+    scatter, lowest = study.found(": s$"), study.found("lowest α_i")
+    negative = [check.computed for check in lowest if not check.agrees]
+    judged = [check for check in scatter if check.verdict != "needs_data"]
+    printed = [check.published for check in judged or scatter]
+    ours = (
+        f"ours {min(check.computed for check in judged):.2f} to {max(check.computed for check in judged):.2f} with the"
+        f" printed α0; {sum(check.agrees for check in judged)} of {len(judged)} agree"
+        if judged
+        else "ours needs measurements (--data), as do the α0"
+    )
+    return [
+        f"s of Λ: published {min(printed):.2f} to {max(printed):.2f} S cm²/mol; {ours}.",
+        f"With the published α0, {len(negative)} of {len(lowest)} melts get a negative α_i"
+        + (f" (down to {min(negative):.2f}), which is impossible." if negative else "."),
+    ]
 
 
 def _column(row: Row, salt: int) -> str:
@@ -140,7 +156,7 @@ def _from_measurements(
             else:
                 study.needs_data(
                     study.cover(row, [column]),
-                    row[column],
+                    row.corrected[column],
                     "One curve does not determine four constants; it would take other kinds of data. Ours is the"
                     " refit's.",
                     ours.value,
@@ -150,8 +166,8 @@ def _from_measurements(
             both := run(option={"system": row.label, "joint": True}, fix=given)
         ):
             joint.append(_outcome(f"{row.label} + {row.printed['salt3']}-{row.printed['salt4']}", both))
-    study.table("Each diagonal: RMS in S cm²/mol with the printed α0, and the refit", single, headline=bool(single))
-    study.table("Both diagonals together", joint, headline=bool(joint))
+    study.table("Each diagonal: RMS in S cm²/mol with the printed α0, and the refit", single, shown=bool(single))
+    study.table("Both diagonals together", joint, shown=bool(joint))
     return fits
 
 

@@ -15,7 +15,7 @@ from fitkit._messages import listing
 from fitkit._papers import refits
 from fitkit._papers.printed import Row
 from fitkit._papers.reconstruction import IGARASHI_MOL_PERCENT
-from fitkit._papers.study import Allowance, Study
+from fitkit._papers.study import Allowance, Misprint, Study
 from fitkit._tables.reading import reading_of
 
 READING = {"solvent": "none"}
@@ -34,7 +34,7 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
             if result := refits.refit_row(study, row, measured[row.label], "molar-volume", _CONSTANTS, **options):
                 study.needs_data(
                     study.cover(row, ["standard_error"]),
-                    row["standard_error"],
+                    row.corrected["standard_error"],
                     "It needs the authors' own points. Ours is the data's.",
                     result.s,
                 )
@@ -45,21 +45,20 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
                     study, row, points[points["system"] == row.label], "molar-volume", _CONSTANTS, **options
                 )
     study.generated = False
-    for column in ("a0", "b0"):
-        note = "Both rows describe pure LiNO3 here; ours is the first row's."
-        study.compare(
-            f"Table 1, {melts[1].label}: {column} of pure LiNO3",
-            melts[1].printed[column],
-            melts[0][column],
-            note,
-            cause="One of the two may be a misprint.",
-        )
-    study.table(
-        "The 650 K isotherms of Table 1 (V_m in cm³/mol)",
-        pd.concat(_additivity(study, row) for row in melts),
-        headline=True,
-    )
+    with study.self_checks():
+        for column in ("a0", "b0"):
+            first, second = (row.printed[column] for row in melts)
+            study.compare(
+                f"Table 1, {melts[1].label}: {column} of pure LiNO3",
+                second,
+                melts[0][column],
+                "Both rows describe pure LiNO3 here; ours is the first row's.",
+                cause=Misprint(f"{float(second):g} here and {float(first):g} in the other row: one may be a misprint."),
+            )
+        isotherms = pd.concat(_additivity(study, row) for row in melts)
+    study.table("The 650 K isotherms of Table 1 (V_m in cm³/mol)", isotherms, shown=True)
     study.leave_rest(lambda _: "It needs the measurements of this melt, which were not printed.")
+    study.headlines += _headlines(study)
     for number, row in enumerate(melts, start=1):
         study.figure(
             f"fig{number}",
@@ -72,6 +71,18 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
             f"Fig. {number}: V_m of {row.label} at 650 K. {_NO_POINTS}",
             partial(_draw_isotherm, row.label),
         )
+
+
+def _headlines(study: Study) -> list[str]:
+    errors, bends = study.found(": standard_error$"), study.found("straight line")
+    errors.sort(key=lambda check: "Ba" in check.item)
+    ours = [f"{check.computed:.2g}" for check in errors if np.isfinite(check.computed)]
+    return [
+        f"Standard error of V_m (Ca, Ba): published {listing(f'{check.published:g}' for check in errors)} cm³/mol; ours"
+        f" {listing(ours) + ' from the data' if ours else 'needs measurements (--data)'}.",
+        "Additivity at 650 K: the authors saw no deviation; their Table 1 bends by"
+        f" {listing(f'{check.computed:.2f}' for check in bends)} cm³/mol.",
+    ]
 
 
 def _by_system(data: pd.DataFrame, systems: list[str]) -> dict[str, pd.DataFrame]:
@@ -104,7 +115,7 @@ def _additivity(study: Study, row: Row) -> pd.DataFrame:
     note = "The authors saw none. Ours is Table 1's largest distance from its least-squares line, in cm³/mol."
     study.compare(
         f"650 K, {row.label}: deviation from a straight line",
-        0.0,
+        None,
         isotherm["deviation"].abs().max(),
         note,
         allowance,

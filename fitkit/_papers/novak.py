@@ -43,6 +43,7 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
         isotherms = points.dropna(subset="Lambda_eq").groupby([points["T"].round(1), points["x"].round(3)])
         _mixing(study, {key: rows for key, rows in isotherms if {0, 1} < set(rows["z"])}, measured=True)
     study.leave_rest(lambda _: "It needs the measurements behind this row, which were not printed.")
+    study.headlines += _headlines(study, data is not None and not study.generated)
     system, shares = published("novak"), [row["y"] for row in densities]
     cold, warm = (refits.predict_anywhere(system, T=T, x=0.05, z=shares) for T in (278.15, 298.15))
     if len(rising := cold["z"][warm["d"] > cold["d"]]):
@@ -63,6 +64,19 @@ def examine(study: Study, data: pd.DataFrame | None) -> None:
     )
 
 
+def _headlines(study: Study, measured: bool) -> list[str]:
+    claims = [check for check in study.found("^Eq. 9") if np.isfinite(check.computed)]
+    origin = "the data" if measured else "generated points, which cannot test it"
+    ours = f"up to {max(check.computed for check in claims):.2g} % from {origin}" if claims else "needs isotherms"
+    first = study.found("^Table 2.*: T0$")[0]
+    example = f" (T0: published {first.printed} K, ours {first.computed:.1f} K)" * bool(np.isfinite(first.computed))
+    return [
+        f"Mixing rule (eq. 9) at 20 °C: published within 1 %; ours {ours}.",
+        f"Table 2: {study.tally('^Table 2.*: (T0|lnA|B)$')} constants"
+        f" {'agree with the data' if measured else 'round-trip, which tests only the code'}{example}.",
+    ]
+
+
 def _refit_series(study: Study, series: Sequence[Row], points: pd.DataFrame) -> None:
     for row in series:
         refits.refit_row(study, row, refits.rows_at(points, z=row["y"], x=1 / (1 + row["R"])), "vft", _VFT)
@@ -79,7 +93,7 @@ def _densities_round_trip(study: Study, densities: Sequence[Row], points: pd.Dat
     difference = (refits.predict_anywhere(system, known[["T", "x", "z"]])["d"] - known["d"]).abs().max()
     study.compare(
         "Table 1: d of the reconstructed points",
-        0.0,
+        None,
         difference,
         "The largest difference, in g/cm³.",
         Allowance(1e-12, "The file holds 15 digits."),
@@ -121,7 +135,7 @@ def _mixing(study: Study, isotherms: dict[Any, pd.DataFrame], measured: bool) ->
         study.table(
             f"Eqs 7 and 9: deviation in % from {'the data' if measured else 'Table 2, interpolated in x'}",
             rows,
-            headline=True,
+            shown=True,
         )
     for x, n in _CLAIMED_N.items():
         item = f"Eq. 9, 20 °C, x = {x}, n = {n}: largest deviation (%)"
@@ -131,7 +145,7 @@ def _mixing(study: Study, isotherms: dict[Any, pd.DataFrame], measured: bool) ->
             ours = " Ours depends strongly on how Table 2 is interpolated, so it does not refute the paper." * (
                 x in worst
             )
-            study.needs_data(item, 1.0, f"It needs measurements at this x from z = 0 to 1.{ours}", worst.get(x, np.nan))
+            study.needs_data(item, "1", f"It needs measurements at this x from z = 0 to 1.{ours}", worst.get(x, np.nan))
 
 
 def _draw_mixing(conditions: Sequence[tuple[float, float, str]], title: str) -> Any:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,16 @@ from fitkit._api.fitting import fit
 from fitkit._api.published import Published
 from fitkit._api.reading import read
 from fitkit._api.result import FitResult
+from fitkit._equations.catalogue import named_equation
+from fitkit._equations.equation import Equation
 from fitkit._errors import ExtrapolationWarning, FitError, InputError
 from fitkit._messages import announce, holding_notices
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Study, two_errors
 from fitkit._published.constants import SAME_CONDITION
+from fitkit._solver.curve import evaluate
+from fitkit._solver.derivatives import derivative
+from fitkit._solver.graph import Array, Node, apply
 from fitkit._tables.composition import Deriver
 
 # For each printed column: the model's constant, and what the printed number is multiplied by to give it.
@@ -38,7 +44,9 @@ def from_generated_points(study: Study) -> Iterator[None]:
 def with_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Raises, saying what would do, if one can neither be found nor derived."""
     columns = Deriver(table)
-    return table.assign(**{name: columns[name] for name in names})
+    table = table.assign(**{name: columns[name] for name in names})
+    announce(columns.assumptions)
+    return table
 
 
 def rows_at(points: pd.DataFrame, **at: float) -> pd.DataFrame:
@@ -76,6 +84,21 @@ def refit_row(
     return result
 
 
+def unit_errors(model: str, constants: Mapping[str, float], places: pd.DataFrame | Mapping[str, Array]) -> pd.Series:
+    """√diag((JᵀJ)⁻¹) of the model's logarithm: the standard errors that points at these places give for s = 1."""
+    equation = named_equation(model)
+    values = {**{name: np.asarray(places[name]) for name in equation.variables}, **constants}
+    jacobian = np.column_stack(np.broadcast_arrays(*evaluate(_log_slopes(equation), values)))
+    if not np.isfinite(jacobian).all():
+        return pd.Series(np.nan, equation.names)
+    return pd.Series(np.linalg.norm(np.linalg.inv(np.linalg.qr(jacobian, mode="r")), axis=1), equation.names)
+
+
+@lru_cache(maxsize=2)
+def _log_slopes(equation: Equation) -> list[Node]:
+    return [derivative(apply("log", equation.node), name) for name in equation.names]
+
+
 def refit_densities(study: Study, rows: Sequence[Row], key: str, points: pd.DataFrame) -> None:
     """Table 1 of both Skokánek and Novák."""
     for row in rows if "d" in points else ():
@@ -101,4 +124,4 @@ def deviations_from(
             rows.append(
                 {"quantity": name, "n": len(relative), "mean (%)": relative.mean(), "largest (%)": relative.abs().max()}
             )
-    study.table(f"The data's deviation from {system.name}, inside its measured range", rows, headline=True)
+    study.table(f"The data's deviation from {system.name}, inside its measured range", rows, shown=True)

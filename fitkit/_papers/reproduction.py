@@ -56,6 +56,7 @@ class Reproduction(Shown):
         return strict(
             {
                 "checks": self.to_frame().to_dict("records"),
+                "headlines": {study.paper: study.headlines for study in self._studies},
                 "tables": tables,
                 "remarks": remarks,
                 "notices": self._notices,
@@ -67,7 +68,7 @@ class Reproduction(Shown):
 
     def _report(self) -> Report:
         checks = self.to_frame()
-        table = frame_table(checks.drop(columns="note")[checks["computed"].notna()])
+        table = frame_table(summary.checks_to_read(self._studies).drop(columns="note")[checks["computed"].notna()])
         cells = [list(map(exports.latex_escaped, row)) for row in (table.headers, *table.rows)]
         files = {
             "checks.csv": csv_file(checks),
@@ -82,10 +83,15 @@ class Reproduction(Shown):
             }
         paper = repr(self._studies[0].paper) if len(self._studies) == 1 else ""
         call = f"fitkit.reproduce({paper}{', data=...' if self._reading is not None else ''})"
-        content = self._content()
-        content = replace(content, warnings=summary.differences(self._studies), blocks=content.blocks[1:])
+        differing = int((checks["verdict"] == "differs").sum())
+        warnings = [f"{differing} of the checks differ from the paper. Each is explained below."] * bool(differing)
         return Report(
-            content, list(self._pictures.values()), files, self._reading, call, summary.sections(self._studies)
+            replace(self._content(), warnings=warnings),
+            list(self._pictures.values()),
+            files,
+            self._reading,
+            call,
+            summary.sections(self._studies),
         )
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fitkit._errors import InputError
 from fitkit._messages import listing, names, unknown
+from fitkit._tables.expansion import carried_densities
 from fitkit._tables.glossary import CONCENTRATIONS, QUANTITIES
 from fitkit._tables.reading import LINE, Reading, attach, reading_of
 from fitkit._tables.salts import substance
@@ -99,6 +100,7 @@ class Deriver:
         self.table, self.reading = table, reading_of(table)
         self.present = set(table.columns.tolist()).difference(ignoring)
         self.notices: list[str] = []
+        self.assumptions: list[str] = []  # those of the notices that stay with a table once it has the derived column
         self._values: dict[str, Any] = {}
         self._routes: dict[str, Rule] | None = None
 
@@ -145,12 +147,28 @@ class Deriver:
                 _, needs, function = self.routes()[name]
                 if "M0" in needs and self.reading.solvent is None and "solvent" not in self.present:
                     self.notices.append(f"{name} was derived for water as the solvent; --solvent changes that.")
+                inputs = (
+                    self._density_for_molarity() if (name, need) == ("c", "d") else self[need] for need in needs.split()
+                )
                 with np.errstate(all="ignore"):
-                    values = function(*(self[need] for need in needs.split())) + np.zeros(len(self.table))
+                    values = function(*inputs) + np.zeros(len(self.table))
                 self._values[name] = np.where(np.isfinite(values), values, np.nan)
             else:
                 raise self.missing(name)
         return self._values[name]
+
+    def _density_for_molarity(self) -> NDArray[Any]:
+        """d itself keeps its gaps, so that no estimate is ever fitted as a measured density."""
+        density, table = self["d"], self.table
+        if not np.isnan(density).any() or "T" not in self.present:
+            return density
+        named = self.reading.solvent is None and "solvent" in table
+        solvents = table["solvent"].astype(str) if named else pd.Series(self.reading.solvent or "H2O", table.index)
+        systems = [table[name] for name in ("salt", "system", "z") if name in table]
+        density, notices = carried_densities(density, self["T"], solvents, systems, [self["w"]])
+        self.notices += notices
+        self.assumptions += notices
+        return density
 
     def remedy(self, name: str) -> str:
         reading, advice = self.reading, f"It can be derived from {_REMEDIES[name]}."
@@ -250,4 +268,5 @@ def with_derived(table: pd.DataFrame) -> pd.DataFrame:
         for name in QUANTITIES
         if name in deriver.routes() and deriver.sources(name) <= deriver.present
     }
-    return attach(table.assign(**added), replace(reading, derived=[*reading.derived, *added]))
+    notices = list(dict.fromkeys([*reading.notices, *deriver.assumptions]))
+    return attach(table.assign(**added), replace(reading, derived=[*reading.derived, *added], notices=notices))

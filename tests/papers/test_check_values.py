@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from support import measured
+from support import ROOT, measured
 
 import fitkit
 
@@ -27,12 +27,17 @@ def sulfates(pattern):
     return checks("efimov", pattern, "sulfates.csv")
 
 
+def archive(pattern):
+    """The same measurements with their densities."""
+    return checks("efimov", pattern, "thermoml/je8001255.xml")
+
+
 def table(paper, words, data=None):
     return next(frame for title, frame in reproduction(paper, data).tables.items() if words in title)
 
 
 def test_skokaneks_surface():
-    assert list(checks("skokanek", "^Eq. 8")["computed"].round(6)) == [0.070636, 0.053919, 0.054398]
+    assert list(table("skokanek", "s of ln Λ")["s"].round(6)) == [0.070636, 0.053919, 0.054398]
     refit = table("skokanek", "Table 4").set_index("name")["refit"]
     assert list(refit[["A1", "A2", "T1", "T2", "B1"]]) == pytest.approx(
         [7.3401, -12.8469, 105.77, 527.34, -596.42], rel=5e-5
@@ -46,9 +51,68 @@ def test_skokaneks_surface():
     assert list(limits.round(2)) == [97.72, 113.42]
 
 
-def test_skokaneks_limits_suit_the_reconstructed_grid():
-    limits = checks("skokanek", "B_cl95")
-    assert (len(limits), round(100 * (limits["gap"] / limits["computed"]).max())) == (32, 7)
+def test_skokaneks_standard_deviations():
+    scatter = checks("skokanek", "^Eq. 8")
+    assert scatter[["published", "verdict"]].to_numpy().tolist() == [
+        [0.0633, "reproduced"],
+        [0.0619, "needs_data"],
+        [0.0619, "needs_data"],
+    ]
+    assert list(scatter["computed"].round(6)) == [0.063294, 0.070636, 0.053919]
+    assert "rests on the printed 0.0619" in scatter["note"].iloc[0]
+
+
+def by_constant(frame):
+    return frame.rename(lambda item: item.split(", ")[1].partition(":")[0])
+
+
+def test_skokaneks_standard_errors():
+    errors = by_constant(checks("skokanek", ": s_p$"))
+    ratios = errors["computed"] / errors["published"]
+    assert ratios.drop("B2").round(3).to_dict() == {
+        "A1": 0.996, "A2": 0.903, "A3": 0.945, "T1": 0.962, "T2": 1.029, "T3": 0.968,
+        "B1": 0.999, "B3": 0.967, "B4": 0.893, "B5": 0.979, "B6": 0.977,
+    }
+    assert set(errors["verdict"].drop("B2")) == {"consistent"}
+    assert errors["note"].str.contains("one of 135 grids tried, chosen because it matches").all()
+    ranges = errors["note"].str.extract(r"ours is ([\d.]+) to ([\d.]+) times").astype(float)
+    assert ranges.loc[["A1", "A2", "T1", "T2", "B1", "B4"]].to_numpy().tolist() == [
+        *([0.38, 1.69], [0.27, 1.52], [0.17, 2.63], [0.12, 2.65], [0.28, 2.02], [0.53, 1.41])
+    ]
+    potassium = ranges.loc[["A3", "T3", "B3", "B5", "B6"]]
+    assert (potassium.min(axis=None), potassium.max(axis=None)) == (0.81, 1.47)
+    assert (round(ratios["B2"], 1), list(ranges.loc["B2"]), errors["verdict"]["B2"]) == (
+        9.3,
+        pytest.approx([2.5, 17.4], abs=0.051),
+        "differs",
+    )
+    assert re.search(r"probable misprint for 107.553.*A2's is 8.6\d to 11.5 times", errors["note"]["B2"])
+
+
+def test_skokaneks_constants_of_potassium():
+    five = by_constant(checks("skokanek", "seven constants"))
+    assert five["computed"].to_dict() == pytest.approx(
+        {"A3": -5.360, "T3": 184.40, "B3": 1319.2, "B5": -107.2, "B6": -1220.7}, rel=4e-4
+    )
+    assert (five["gap"] / table("skokanek", "Table 4").set_index("name")["s_p"]).max() < 1.1
+    assert set(five["verdict"]) == {"consistent"}
+
+
+def test_skokaneks_limits_follow_from_the_mean_errors():
+    limits = checks("skokanek", "_cl95$")
+    ratios = limits["computed"] / limits["published"]
+    assert [round(ratios.filter(like=f": {name}_cl95").median(), 2) for name in ("A", "B", "T0")] == [1.15, 1.17, 1.19]
+    assert (len(ratios), round(ratios.min(), 2), round(ratios.max(), 2)) == (96, 0.65, 2.10)
+    assert "reproduced" not in set(limits["verdict"])
+
+
+def test_skokaneks_table_3_is_a_parabola_in_inverse_temperature():
+    """That, and not eq. 3, is how the authors went from one temperature to another."""
+    for _, rows in fitkit.read("skokanek-table3").groupby("Z"):
+        curve = rows["a"] + 0.2 * (10 * rows["b_over_10"] + 0.2 * (10 * rows["c_over_10"] + 20 * rows["d_over_100"]))
+        inverse = 1000 / rows["T"]
+        assert np.abs(np.polyval(np.polyfit(inverse, curve, 2), inverse) - curve).max() < 3e-4
+    assert checks("skokanek", "Z = 0.3, T = 348.15: gap")["note"].str.contains("parabola in 1/T").all()
 
 
 def test_skokaneks_cubics_against_table_2():
@@ -90,22 +154,57 @@ def test_efimovs_principal_components_and_pooled_exponent():
     assert list(sulfates("all salts")["computed"].round(4)) == [1.2699, 0.0112, 0.9991, 1.2712]
 
 
-def test_efimovs_tables_4_to_7():
+def test_efimovs_tables_4_and_5_to_the_printed_digits():
+    cells = archive("^Table [45]")
+    assert list(cells["verdict"]) == ["reproduced"] * 72
+    assert cells["note"].str.contains("our assumption").all()
+
+
+def last_digits(cells):
+    """How many units of the last printed digit each of ours is off, once it is rounded."""
+    texts = {
+        number: pd.read_csv(ROOT / f"datasets/efimov/table{number}.csv", dtype=str, index_col="salt") for number in "67"
+    }
+    printed = [texts[item[6]].loc[tuple(item[9:].split(": "))] for item in cells.index]
+    return (cells["gap"] * [10 ** len(text.partition(".")[2]) for text in printed]).round()
+
+
+def test_efimovs_table_6():
+    assert last_digits(archive("Table 6.*: (A25|a|B25|b)$")).max() <= 1
+    assert archive("Table 6, CuSO4: max_deviation")["computed"].round(3).item() == 0.081
+
+
+def test_efimovs_table_7_is_consistent_on_the_chosen_cut():
+    cells = archive("^Table 7")
+    assert (list(cells["verdict"]), last_digits(cells).max()) == (["consistent"] * 60, 1)
+    assert cells["note"].str.contains("cut at 0.35 mol/L").all()
+    manganese = cells["computed"].filter(like="MnSO4").rename(lambda item: item.partition(": ")[2])
+    assert list(manganese[["chi_star", "chi_star_pm"]].round(3)) == [2.520, 0.013]
+    assert list(manganese[["T_star", "T_star_pm"]].round(2)) == [240.30, 0.28]
+
+
+def test_efimovs_claims_that_remain_off():
+    claims = archive("^Eq[s.] 1").query("verdict == 'differs'")
+    assert list(claims["computed"].round(4)) == [0.9987, 0.9991, pytest.approx(0.399, abs=5e-4)]
+    assert claims["note"].str.startswith("The claim holds").all()
+
+
+def test_efimov_with_the_molarities_of_25_degrees():
+    assert (sulfates("^Table 5")["verdict"] != "reproduced").sum() == 12
     assert sulfates("^Table [45]")["gap"].round(2).max() <= 0.01
     assert (
         sulfates("Table 6.*: (A25|a|B25|b)$")["gap"].to_numpy() <= sulfates("Table 6.*_pm$")["published"].to_numpy()
     ).all()
-    largest = [sulfates(f"Table 7.*: {name}$")["gap"].max() for name in ("chi_m", "T_m", "chi_star", "T_star")]
-    assert largest[0] < 0.007
-    assert largest[1] < 1.6
-    assert (round(largest[2], 1), round(largest[3])) == (0.3, 4)
+    assert sulfates("^Table 7").query("verdict == 'differs'")["note"].str.contains("same c at every").all()
 
 
 def test_efimov_from_the_untouched_archive_file(cli):
     run = cli("reproduce", "efimov", "--data", measured("thermoml/je8001255.xml"), "--json")
     ours = pd.DataFrame(run.json()["checks"]).set_index("item")
     assert "14 exact duplicates" in run.err
-    assert ours["verdict"].to_dict() == sulfates("")["verdict"].to_dict()
+    assert "expansion of the solvent" in run.err
+    assert ours["verdict"].filter(regex="^Table [123]").to_dict() == sulfates("^Table [123]")["verdict"].to_dict()
+    assert not ours["note"].str.contains("cause is unknown").any()
 
 
 def test_danek_with_the_printed_constants_and_refitted():

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -69,6 +70,10 @@ def test_round_trips_are_never_reproductions(everything):
         ("skokanek/table2", "199.9,", "199.7,"),
         ("skokanek/table3", "4.4800", "4.8400"),
         ("skokanek/table4", "7.2744", "7.7244"),
+        ("skokanek/table4", "0.7200", "1.7200"),
+        ("skokanek/table4", "1.1054", "1.1504"),
+        ("skokanek/table4", "186.1793", "136.1793"),
+        ("skokanek/table2", "4.955,", "49.55,"),
         ("novak/table1", "6.33735", "6.33753"),
         ("novak/table2", "5.63,697", "5.63,679"),
         ("efimov/table1", "4.55,9.03", "4.55,9.30"),
@@ -113,12 +118,38 @@ def test_changing_a_sign_changes_a_verdict(paper, module, name, wrong, everythin
     assert ((verdicts(paper) == "differs") & (before != "differs")).any()
 
 
-def test_summary_fits_a_screen_with_the_differences_first(cli):
+def test_summary_leads_with_the_headline_numbers(cli):
     run = cli("reproduce")
     lines = run.out.splitlines()
-    assert (run.status, lines[2]) == (0, "Differences from the papers:")
-    assert len(lines) <= 40
+    assert (run.status, lines[2]) == (0, "skokanek:")
+    assert "published 0.0633, ours 0.06329" in lines[3]
+    order = ["0.0539 refitted, 0.0706", "igarashi:\n", "Misprints:", "probable misprint", "self_check  round_trip"]
+    assert sorted(order, key=run.out.index) == order
+    assert "fitkit reproduce efimov --data doi:10.1021/je8001255" in run.out
+    assert len(lines) <= 50
     assert max(map(len, lines)) <= 110
+
+
+@pytest.mark.parametrize("paper", ["skokanek", "novak", "efimov", "danek", "igarashi"])
+def test_no_zero_is_put_in_a_papers_mouth_and_no_cause_is_left_unknown(paper, cli):
+    assert not re.search(r"published 0(?![.\d])|cause is unknown", " ".join(cli("reproduce", paper).out.split()))
+
+
+def test_table_4_is_shown_as_a_table(cli):
+    rows = [line.split()[:5] for line in cli("reproduce", "skokanek").out.splitlines()]
+    assert ["T1", "111.7678", "1.1054", "105.77", "1.0635"] in rows
+
+
+def test_checks_of_a_paper_against_itself_are_counted_apart(everything):
+    counts = everything.to_frame().value_counts(["paper", "verdict"])
+    assert (counts["danek", "self_check"], counts["igarashi", "self_check"]) == (19, 2)
+    assert {("danek", "reproduced"), ("igarashi", "reproduced")}.isdisjoint(counts.index)
+
+
+def test_what_rests_on_a_choice_is_never_reproduced(everything):
+    chosen = everything.to_frame().query("paper == 'skokanek' and item.str.contains('^Table 4|_cl95')")
+    assert set(chosen["verdict"]) == {"consistent", "differs"}
+    assert chosen["note"].str.contains("our grid of 23 temperatures.*chosen because it matches").all()
 
 
 def test_reconstruction_is_what_its_command_makes(tmp_path):

@@ -81,3 +81,31 @@ def test_published_density():
     table = SOLUTIONS.drop(columns="d").assign(T=273.15)
     expected = 1.02894089 + 5.73005296 * 0.05 - 13.63362231 * 0.05**2 + 14.66286255 * 0.05**3
     assert fitkit.read(table, salt="Ca(NO3)2,KNO3", density="skokanek")["d"].iloc[0] == pytest.approx(expected)
+
+
+# Water at 5, 25 and 35 °C, from IAPWS.
+WATER = {278.15: 0.999967, 298.15: 0.997048, 308.15: 0.994033}
+WARMED = grid(T=list(WATER), w=(0.05, 0.1, 0.15, 0.2)).assign(kappa=10.0)
+AT_25 = 0.997 + 0.7 * WARMED["w"]
+EXPANDED = 1000 * WARMED["w"] * (AT_25 + WARMED["T"].map(WATER) - WATER[298.15]) / 58.443
+
+
+def test_densities_at_one_temperature_give_c_at_the_others(caplog):
+    table = fitkit.read(WARMED.assign(d=AT_25.where(WARMED["T"] == 298.15)), salt="NaCl")
+    np.testing.assert_allclose(table["c"], EXPANDED, rtol=1e-5)
+    assert table["d"].count() == 4  # no estimate passes for a measured density
+    assert "expansion of the solvent" in caplog.text
+
+
+def test_density_file_at_one_temperature(write, caplog):
+    w = np.linspace(0.04, 0.22, 10)
+    file = write(pd.DataFrame({"T": 298.15, "w": w, "d": 0.997 + 0.7 * w}))
+    np.testing.assert_allclose(fitkit.read(WARMED, salt="NaCl", density=file)["c"], EXPANDED, rtol=2e-5)
+    assert "expansion of the solvent" in caplog.text
+    with pytest.raises(fitkit.InputError, match="does not know how C7H9N expands"):
+        fitkit.read(WARMED, salt="NaCl", solvent="C7H9N", density=file)
+
+
+def test_gaps_among_densities_at_several_temperatures_stay_gaps():
+    table = fitkit.read(WARMED.assign(d=AT_25.where(WARMED["T"] < 300)), salt="NaCl")
+    assert table["c"].count() == 8

@@ -12,9 +12,10 @@ from fitkit._display import style
 from fitkit._equations.concentration import modified_cubic
 from fitkit._messages import holding_notices
 from fitkit._papers import refits
-from fitkit._papers.efimov.from_data import PAPERS_MINIMUM, fit_pooled, isotherm
+from fitkit._papers.efimov.from_data import PAPERS_MINIMUM, fit_pooled
 from fitkit._papers.efimov.from_tables import onset_lines
-from fitkit._papers.efimov.tables import Findings, Tables
+from fitkit._papers.efimov.measurements import isotherm
+from fitkit._papers.efimov.tables import LIMITING_CUT, Findings, Tables
 from fitkit._papers.study import Study
 from fitkit._published.systems import SULFATE_LIMITS
 from fitkit._tables.glossary import ZERO_CELSIUS
@@ -167,7 +168,7 @@ def _nickel_maxima(tables: Tables, findings: Findings) -> dict[int, tuple[float,
         with holding_notices():
             result = refits.attempt(
                 "Fig. 5",
-                points[points["c"] > cubic["c_inf"]] if number == 15 else points,
+                points[points["c"] > LIMITING_CUT] if number == 15 else points,
                 name,
                 bound=PAPERS_MINIMUM if number == 2 else None,
             )

@@ -1,6 +1,6 @@
 """All seven tables from measurements."""
 
-from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,28 +8,41 @@ import pandas as pd
 
 from fitkit._api.fitting import fit
 from fitkit._api.result import FitResult
-from fitkit._equations.temperature import ROOM_TEMPERATURE
-from fitkit._errors import InputError
 from fitkit._messages import announce, listing
 from fitkit._papers import refits
-from fitkit._papers.efimov.from_tables import coefficient_lines, exponent_when_hot
-from fitkit._papers.efimov.tables import CELSIUS, CLAIMS, COMPONENTS, Findings, Tables, principal_shares
+from fitkit._papers.efimov import measurements
+from fitkit._papers.efimov.from_tables import ONSET, coefficient_lines, exponent_when_hot, exponents
+from fitkit._papers.efimov.measurements import isotherm
+from fitkit._papers.efimov.tables import CELSIUS, CLAIMS, COMPONENTS, LIMITING_CUT, Findings, Tables, principal_shares
 from fitkit._papers.printed import Row, half_unit
-from fitkit._papers.study import Allowance, Study
-from fitkit._tables.composition import Deriver
+from fitkit._papers.study import UNKNOWN_CAUSE, Allowance, Study
+from fitkit._solver.graph import Array
 from fitkit._tables.glossary import ZERO_CELSIUS
-from fitkit._tables.reading import reading_of
 
 PAPERS_MINIMUM = {"k": (None, 0.65)}  # eq. 2 has another near k = 0.8
 _OTHER_MINIMUM = {"k": (0.65, None)}
 _NOTE = "A refit of the data."
+_CUT = f"fitting eq. 15 above a cut at {LIMITING_CUT} mol/L in place of the paper's c_inf"
 _UNIT_MAXIMUM = {"kappa_m": 1, "c_m": 1}
 
 
+@dataclass(frozen=True)
+class _Basis:
+    """What the notes of a salt's checks say: how its molarities were had, and the cause if a cell differs."""
+
+    note: str = _NOTE
+    cause: str = UNKNOWN_CAUSE
+
+
 def from_data(study: Study, tables: Tables, data: pd.DataFrame) -> Findings:
-    by_salt = _by_salt(data, [*tables.cubic, *tables.other_salts])
+    by_salt = measurements.by_salt(data, [*tables.cubic, *tables.other_salts])
     findings = Findings({salt: by_salt[salt] for salt in tables.cubic if salt in by_salt})
-    observed: dict[str, list[float]] = defaultdict(list)
+    fixed_molarities = any(map(measurements.has_fixed_molarities, findings.points.values()))
+    announce([measurements.UNEXPANDED] * fixed_molarities)
+    basis = _Basis(
+        f"{_NOTE} {measurements.assumption_behind_c(data)}".strip(),
+        measurements.UNEXPANDED if fixed_molarities else UNKNOWN_CAUSE,
+    )
     for salt, row in tables.other_salts.items():
         if salt in by_salt and (result := refits.attempt(f"Table 3, {salt}", isotherm(by_salt[salt], 25), "power-5-4")):
             _cells(
@@ -42,17 +55,16 @@ def from_data(study: Study, tables: Tables, data: pd.DataFrame) -> Findings:
         for salt, points in findings.points.items()
         if (result := _room_temperature(study, tables, salt, isotherm(points, 25)))
     }
+    lines: list[list[float]] = []
     for salt, points in findings.points.items():
-        observed["Eqs 10 and 11: R²"] += _maxima(study, tables, salt, points)
+        lines += filter(None, [_maxima(study, tables, salt, points, basis)])
         if points["T"].nunique() > 2:
-            _surface(study, tables.surface[salt], points)
-            if (limiting := _limiting(study, tables.onset[salt], points, tables.cubic[salt]["c_inf"])) is not None:
+            _surface(study, tables.surface[salt], points, basis)
+            with study.resting_on(_CUT):
+                limiting = _limiting(study, tables.onset[salt], points, basis)
+            if limiting is not None:
                 findings.limiting[salt] = limiting
-                observed["Eq. 15: R²"] += list(limiting["R2"])
-                observed["Eq. 15: lowest exponent"] = observed["Eq. 15: highest exponent"] = [
-                    *observed["Eq. 15: lowest exponent"],
-                    *limiting["exponent"],
-                ]
+    observed, causes = _temperature_claims(tables, findings, np.reshape(lines, (-1, 2)))
     if cubics:
         observed.update(_variants_of_the_cubic(study, cubics, findings))
         findings.pooled = pd.concat(
@@ -69,52 +81,42 @@ def from_data(study: Study, tables: Tables, data: pd.DataFrame) -> Findings:
             )
     for item, values in observed.items():
         printed, at_most = CLAIMS[item]
-        if values:
-            findings.claims.add(item)
-            ours = max(values) if at_most else min(values)
+        findings.claims.add(item)
+        with study.resting_on(_CUT if item.startswith("Eq. 15") else None):
             if at_most is None:
-                study.compare(item, printed, ours, _NOTE, _one_unit(printed))
+                study.compare(item, printed, values[0], _NOTE, _one_unit(printed))
             else:
-                study.claim(
-                    item,
-                    printed,
-                    ours,
-                    f"The {'highest' if at_most else 'lowest'} of {len(values)} refits.",
-                    at_most=at_most,
-                )
+                note = f"The {'highest' if at_most else 'lowest'} of {len(values)} refits."
+                ours = max(values) if at_most else min(values)
+                study.claim(item, printed, ours, note, at_most=at_most, cause=causes.get(item, basis.cause))
     return findings
 
 
-def isotherm(points: pd.DataFrame, celsius: float) -> pd.DataFrame:
-    return refits.rows_at(points, T=celsius + ZERO_CELSIUS)
+def _temperature_claims(
+    tables: Tables, findings: Findings, lines: Array
+) -> tuple[dict[str, list[float]], dict[str, str]]:
+    """The values behind the claims for eqs 10, 11 and 15, and the narrower sense in which each holds, if it does.
 
-
-def _by_salt(data: pd.DataFrame, known: list[str]) -> dict[str, pd.DataFrame]:
-    points = refits.with_columns(data, ["T", "c", "kappa"])
-    if "kappa" in reading_of(data).unitless:
-        raise InputError("The unit of kappa is not known, so it cannot be set beside the paper. Add --unit kappa=...")
-    if "salt" not in points:
-        points = points.assign(salt=",".join(reading_of(data).salt))
-    if not points["salt"].isin(known).any():
-        raise InputError(
-            f"The data must be of the paper's salts: {listing(known, 20)}. Say which with a column 'salt', or with"
-            " --salt."
-        )
-    if others := sorted(set(points["salt"].astype(str)) - set(known)):
-        announce([f"The paper has no {listing(others, last='or')}, so those rows were not used."])
-    if scale := next((name for name in ("w", "m", "x") if name in Deriver(data).present), None):
-        at_25 = (
-            points["c"]
-            .where(np.abs(points["T"] - ROOM_TEMPERATURE) < 0.1)
-            .groupby([points["salt"], points[scale]])
-            .transform("mean")
-        )
-        if (points["c"].isna() & at_25.notna()).any():
-            announce(["Where a row has no density, c is that of the same solution at 25 °C."])
-            points = points.assign(c=points["c"].fillna(at_25))
-    if (lacking := points["c"].isna() & points["kappa"].notna()).any():
-        announce([f"{int(lacking.sum())} rows have no molarity, and were not used."])
-    return dict(list(points[["salt", "T", "c", "kappa"]].dropna().groupby("salt")))
+    `lines` has R² of eqs 10 and 11, a row a salt.
+    """
+    observed: dict[str, list[float]] = {}
+    narrower: dict[str, tuple[str, float]] = {}
+    if len(lines):
+        observed["Eqs 10 and 11: R²"] = list(lines.ravel())
+        narrower["Eqs 10 and 11: R²"] = "for eq. 10 alone", lines[:, 0].min()
+    if findings.limiting:
+        limiting = pd.concat(findings.limiting.values())
+        observed["Eq. 15: R²"] = list(limiting["R2"])
+        observed["Eq. 15: lowest exponent"] = observed["Eq. 15: highest exponent"] = list(limiting["exponent"])
+        narrower["Eq. 15: R²"] = "at 25 °C", isotherm(limiting, 25)["R2"].min()
+        smoothed = max(exponents(*(row[name] for name in ONSET)).max() for row in tables.onset.values())
+        narrower["Eq. 15: highest exponent"] = "for the straight lines of Table 7", smoothed
+    causes = {}
+    for item, (sense, value) in narrower.items():
+        limit, at_most = CLAIMS[item]
+        if (value - float(limit)) * (1 if at_most else -1) <= half_unit(limit):
+            causes[item] = f"The claim holds {sense} ({value:.{len(limit) - 1}f}), which may be what the paper meant."
+    return observed, causes
 
 
 def _one_unit(printed: str) -> Allowance:
@@ -124,8 +126,9 @@ def _one_unit(printed: str) -> Allowance:
     )
 
 
-def _cells(study: Study, row: Row, values: dict[str, Any]) -> None:
+def _cells(study: Study, row: Row, values: dict[str, Any], basis: _Basis | None = None) -> None:
     """A constant with a printed standard error may be off by that much."""
+    basis = basis or _Basis()
     for column, value in values.items():
         allowance = _one_unit(row.corrected[column])
         if f"{column}_pm" in row.constants and row[f"{column}_pm"] > allowance.size:
@@ -133,7 +136,7 @@ def _cells(study: Study, row: Row, values: dict[str, Any]) -> None:
                 row[f"{column}_pm"],
                 "The authors' molarities are not printed, so the tolerance is their standard error.",
             )
-        study.cell(row, column, np.nan if value is None else value, _NOTE, allowance)
+        study.cell(row, column, np.nan if value is None else value, basis.note, allowance, basis.cause)
 
 
 def _with_errors(result: FitResult, columns: dict[str, str]) -> dict[str, Any]:
@@ -223,7 +226,7 @@ def _pooled_exponents(pooled: pd.DataFrame) -> dict[str, list[float]]:
     return {f"Eq. 7, all salts{name}": [value] for name, value in values.items()}
 
 
-def _maxima(study: Study, tables: Tables, salt: str, points: pd.DataFrame) -> list[float]:
+def _maxima(study: Study, tables: Tables, salt: str, points: pd.DataFrame, basis: _Basis) -> list[float]:
     """Tables 4 and 5. Gives R² of eqs 10 and 11."""
     maxima = []
     for celsius in CELSIUS:
@@ -231,28 +234,30 @@ def _maxima(study: Study, tables: Tables, salt: str, points: pd.DataFrame) -> li
             maxima.append({"T": celsius + ZERO_CELSIUS, **result.params.valuesdict()})
             for rows, name in ((tables.heights, "kappa_m"), (tables.places, "c_m")):
                 if (salt, celsius) in rows:
-                    _cells(study, rows[salt, celsius], {name: maxima[-1][name]})
+                    _cells(study, rows[salt, celsius], {name: maxima[-1][name]}, basis)
     return [line.rsquared for line in coefficient_lines(pd.DataFrame(maxima))] if len(maxima) > 2 else []
 
 
-def _surface(study: Study, row: Row, points: pd.DataFrame) -> None:
+def _surface(study: Study, row: Row, points: pd.DataFrame, basis: _Basis) -> None:
     if result := refits.attempt(f"Table 6, {row.label}", points, "power-5-4-surface"):
-        _cells(study, row, _with_errors(result, {name: name for name in result.params}) | {"R2": result.rsquared})
+        _cells(
+            study, row, _with_errors(result, {name: name for name in result.params}) | {"R2": result.rsquared}, basis
+        )
         largest = np.copysign(np.abs(result.residual).max(), row["max_deviation"])
         study.cell(
             row,
             "max_deviation",
             largest,
-            f"{_NOTE} Only the sizes are compared.",
+            f"{basis.note} Only the sizes are compared.",
             Allowance(result.s, "It rests on one point, so the tolerance is the fit's s."),
         )
 
 
-def _limiting(study: Study, row: Row, points: pd.DataFrame, inflection: float) -> pd.DataFrame | None:
-    """Table 7, from eq. 15 above the 25 °C c_inf."""
+def _limiting(study: Study, row: Row, points: pd.DataFrame, basis: _Basis) -> pd.DataFrame | None:
+    """Table 7, from eq. 15."""
     attempts = {
         t + ZERO_CELSIUS: refits.attempt(
-            f"Table 7, {row.label}, {t} °C", isotherm(points[points["c"] > inflection], t), "molar-limiting"
+            f"Table 7, {row.label}, {t} °C", isotherm(points[points["c"] > LIMITING_CUT], t), "molar-limiting"
         )
         for t in CELSIUS
     }
@@ -273,5 +278,6 @@ def _limiting(study: Study, row: Row, points: pd.DataFrame, inflection: float) -
         study,
         row,
         values | {"y_inf": exponent_when_hot(values["chi_star"], values["chi_m"]), "y_t": found["exponent"].mean()},
+        basis,
     )
     return found

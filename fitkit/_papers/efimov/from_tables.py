@@ -13,13 +13,13 @@ from fitkit._equations.catalogue import named_equation
 from fitkit._equations.equation import call_with
 from fitkit._equations.temperature import ROOM_TEMPERATURE
 from fitkit._papers.efimov.tables import CELSIUS, CLAIMS, COMPONENTS, CUBIC, Findings, Tables, principal_shares
-from fitkit._papers.printed import Row, rounding_reach
-from fitkit._papers.study import Allowance, Study
+from fitkit._papers.printed import Row, half_unit, rounding_reach
+from fitkit._papers.study import UNKNOWN_CAUSE, Allowance, Cause, Study
 from fitkit._solver.graph import Array
 from fitkit._tables.glossary import ZERO_CELSIUS
 
 _ROUNDED = "The tolerance is what the rounding of those numbers allows."
-_ONSET = ("chi_star", "T_star", "chi_m", "T_m")
+ONSET = ("chi_star", "T_star", "chi_m", "T_m")
 
 
 def from_tables(study: Study, tables: Tables, findings: Findings, needed: str) -> None:
@@ -30,7 +30,7 @@ def from_tables(study: Study, tables: Tables, findings: Findings, needed: str) -
             _from_row(study, row, name, partial(_cubic_quantity, name), CUBIC)
         _surface(study, tables, salt)
         _from_row(study, tables.onset[salt], "y_inf", exponent_when_hot, ("chi_star", "chi_m"))
-        _from_row(study, tables.onset[salt], "y_t", mean_exponent, _ONSET)
+        _from_row(study, tables.onset[salt], "y_t", mean_exponent, ONSET)
     if not findings.points.keys() >= tables.cubic.keys():
         texts = [row.printed[column] for row in tables.cubic.values() for column in CUBIC]
         for index, printed in enumerate(COMPONENTS):
@@ -67,9 +67,11 @@ def _share(index: int, *constants: float) -> float:
 
 def _from_row(study: Study, row: Row, column: str, function: Callable[..., float], inputs: Sequence[str]) -> None:
     allowance = Allowance(row.rounding_reach(function, inputs), _ROUNDED)
-    study.cell(
-        row, column, function(*(row[name] for name in inputs)), f"From {', '.join(inputs)} in the same row.", allowance
-    )
+    ours = function(*(row[name] for name in inputs))
+    cause: Cause = UNKNOWN_CAUSE
+    if abs(ours - row[column]) <= 2 * half_unit(row.corrected[column]):
+        cause = "The row's own constants give a last digit that is off by one: a slip in rounding, most likely."
+    study.cell(row, column, ours, f"From {', '.join(inputs)} in the same row.", allowance, cause)
 
 
 def exponent_when_hot(chi_star: float, chi_m: float) -> float:
@@ -82,9 +84,14 @@ def onset_lines(temperatures: Array, chi_star: float, T_star: float, chi_m: floa
     return line.eval(T=temperatures, chi=chi_star, T_i=T_star), line.eval(T=temperatures, chi=chi_m, T_i=T_m)
 
 
-def mean_exponent(*onset: float) -> float:
+def exponents(*onset: float) -> Array:
+    """Those of eq. 15 at the seven temperatures, from a row of Table 7."""
     limit, at_maximum = onset_lines(np.add(CELSIUS, ZERO_CELSIUS), *onset)
-    return float(np.mean(at_maximum / (limit - at_maximum)))
+    return at_maximum / (limit - at_maximum)
+
+
+def mean_exponent(*onset: float) -> float:
+    return float(exponents(*onset).mean())
 
 
 def coefficient_lines(maxima: pd.DataFrame) -> list[FitResult]:

@@ -9,6 +9,9 @@ from fitkit._papers.printed import Row
 from fitkit._papers.study import Study
 from fitkit._solver.graph import Array
 
+ARCHIVE = "doi:10.1021/je8001255"
+# Eq. 15 is fitted above this molarity. The paper says c_inf, but only cuts from 0.331 to 0.385 give its Table 7.
+LIMITING_CUT = 0.35
 CUBIC = ("minus_C", "Q", "L", "k")
 CELSIUS = (5, 10, 15, 20, 25, 30, 35)
 COMPONENTS = ("93.17", "6.69", "0.13", "0.003")  # per cent of the variance
