@@ -1,9 +1,9 @@
 """Print the reference page from the catalogue: `python docs/make_equations.py > docs/equations.md`."""
 
+from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._display.content import Block, Table
 from fitkit._display.reference import description
 from fitkit._equations.catalogue import model_names, named_equation
-from fitkit._tables.glossary import QUANTITIES
 
 INTRODUCTION = """# The equations
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from fitkit._api.entrants import fit_all, named_entrants, suitable_entrants
+from fitkit._api.candidates import fit_all, named_candidates, suitable_candidates
 from fitkit._api.fitting import AnyModel, prepared
 from fitkit._api.model import EquationModel
 from fitkit._api.reading import TableSource
+from fitkit._api.reportable import Reportable
 from fitkit._api.result import FitResult
-from fitkit._api.shown import Shown
 from fitkit._display import exports, plot_sets, report
 from fitkit._display.content import Content, comparison_content
 from fitkit._errors import InputError
@@ -18,7 +18,7 @@ from fitkit._fitting.comparison import Ranking, rank
 from fitkit._messages import listing
 
 
-class Comparison(Shown, Mapping[str, FitResult]):
+class Comparison(Reportable, Mapping[str, FitResult]):
     """Each model's `FitResult` by name, best first, with the scores that rank them."""
 
     def __init__(self, ranking: Ranking) -> None:
@@ -93,8 +93,8 @@ def compare(
         if table is None:
             raise InputError("Give the table that the models are to be fitted to.")
         frame, options = prepared(table, options)
-        entrants = named_entrants(frame, waiting, options) if waiting else suitable_entrants(frame, options)
-        fitted, failed = fit_all(frame, entrants, options.get("jobs", 1))
+        candidates = named_candidates(frame, waiting, options) if waiting else suitable_candidates(frame, options)
+        fitted, failed = fit_all(frame, candidates, options.get("jobs", 1))
         estimates |= fitted
     if len(estimates) + len(failed) < 2:
         raise InputError(f"There is only {listing(estimates)} to compare. Name two models or more.")

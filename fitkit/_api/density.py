@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
+from fitkit._chemistry.composition import MELT
+from fitkit._chemistry.expansion import SAME_TEMPERATURE, expansion, expansion_notice
+from fitkit._chemistry.quantities import CONCENTRATIONS
 from fitkit._errors import ExtrapolationWarning, InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import fit_table
 from fitkit._fitting.prediction import predict
 from fitkit._fitting.settings import Settings
+from fitkit._frames.deriver import Deriver
+from fitkit._frames.provenance import attach, provenance_of
 from fitkit._messages import listing
-from fitkit._solver.graph import Array
-from fitkit._tables.composition import MELT, Deriver
-from fitkit._tables.expansion import SAME_TEMPERATURE, expansion, expansion_notice
-from fitkit._tables.glossary import CONCENTRATIONS
-from fitkit._tables.reading import attach, reading_of
 
 Predictor = Callable[[pd.DataFrame], pd.DataFrame]
 _GROUPINGS = ("salt", "system", "z")
@@ -31,7 +32,7 @@ def with_density(table: pd.DataFrame, densities: Callable[[pd.DataFrame], tuple[
     if "d" in table and table["d"].notna().all():
         raise InputError("The table has its own density on every row. Leave out --density, or drop the column d.")
     values, notices = densities(table)
-    reading = reading_of(table)
+    provenance = provenance_of(table)
     if "d" in table:
         values, notices = (
             np.where(table["d"].isna(), values, table["d"]),
@@ -40,8 +41,10 @@ def with_density(table: pd.DataFrame, densities: Callable[[pd.DataFrame], tuple[
                 "The table's own densities were kept where it has them.",
             ],
         )
-    problems = {name: text for name, text in reading.problems.items() if name != "d"}
-    return attach(table.assign(d=values), replace(reading, notices=[*reading.notices, *notices], problems=problems))
+    problems = {name: text for name, text in provenance.problems.items() if name != "d"}
+    return attach(
+        table.assign(d=values), replace(provenance, notices=[*provenance.notices, *notices], problems=problems)
+    )
 
 
 def _needs_own_density(table: pd.DataFrame) -> bool:
@@ -49,16 +52,16 @@ def _needs_own_density(table: pd.DataFrame) -> bool:
     return (
         "c" in table
         and not any(name in table for name in ("m", "x", "w"))
-        and bool(reading_of(table).salt or "salt" in table)
+        and bool(provenance_of(table).salt or "salt" in table)
     )
 
 
 def from_model(model: Predictor, label: str, table: pd.DataFrame) -> tuple[Array, list[str]]:
-    columns, reading = Deriver(table), reading_of(table)
+    columns, provenance = Deriver(table), provenance_of(table)
     circular = _needs_own_density(table)
     density = np.ones(len(table)) + (columns["c"] / 20 if circular else 0)
     for _ in range(_ROUNDS):
-        trial = attach(table.assign(d=density), reading)
+        trial = attach(table.assign(d=density), provenance)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ExtrapolationWarning)
             found = model(trial.assign(x=Deriver(trial)["x"]) if circular else table)
@@ -72,7 +75,7 @@ def from_model(model: Predictor, label: str, table: pd.DataFrame) -> tuple[Array
 
 def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Array, list[str]]:
     """One polynomial for each salt, system and z."""
-    source = reading_of(measured).source or "the density table"
+    source = provenance_of(measured).source or "the density table"
     keys = [name for name in _GROUPINGS if name in measured and (name in table or measured[name].nunique() > 1)]
     for name in _GROUPINGS:
         if (name in keys and name not in table) or (name not in keys and name in table and table[name].nunique() > 1):
@@ -80,7 +83,7 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
                 f"Only one of the table and {source} has the column {name}, and it varies. Add it to the other, or"
                 " choose rows with --where."
             )
-    density, notices = np.full(len(table), np.nan), list(reading_of(measured).notices)
+    density, notices = np.full(len(table), np.nan), list(provenance_of(measured).notices)
     parts = table.reset_index(drop=True).groupby(keys).indices.items() if keys else [((), np.arange(len(table)))]
     for key, rows in parts:
         values = dict(zip(keys, key if isinstance(key, tuple) else (key,), strict=True))
@@ -118,7 +121,7 @@ def _only_temperature(measured: pd.DataFrame, table: pd.DataFrame) -> float | No
 
 def _solvent_of(table: pd.DataFrame) -> str:
     named = table["solvent"].dropna().unique() if "solvent" in table else ["H2O"]
-    return reading_of(table).solvent or ",".join(map(str, named))
+    return provenance_of(table).solvent or ",".join(map(str, named))
 
 
 def _expanded(predictor: Predictor, solvent: str, reference: float, table: pd.DataFrame) -> pd.DataFrame:

@@ -125,7 +125,7 @@ def prepared(table: TableSource, options: Mapping[str, Any]) -> tuple[pd.DataFra
     }
 
 
-def settled(model: AnyModel, options: Mapping[str, Any], **more: Any) -> tuple[Any, Settings]:
+def model_and_settings(model: AnyModel, options: Mapping[str, Any], **more: Any) -> tuple[Any, Settings]:
     """An lmfit Model brings its parameter hints along; the options come before them."""
     chosen = {name: value for name, value in options.items() if name in _SETTINGS} | more
     if isinstance(model, lmfit.Model):
@@ -149,7 +149,9 @@ def run(
     share: tuple[str, ...] = (),
 ) -> Fits:
     frame, options = prepared(table, options)
-    fits = fit_table(frame, *settled(model, options, by=by, share=share), options.get("option"), options.get("jobs", 1))
+    fits = fit_table(
+        frame, *model_and_settings(model, options, by=by, share=share), options.get("option"), options.get("jobs", 1)
+    )
     announce(fits.dataset.notices)
     return fits
 

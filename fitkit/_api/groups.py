@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fitkit._api.model import EquationModel
+from fitkit._api.reportable import Reportable
 from fitkit._api.result import FitResult
-from fitkit._api.shown import Shown
 from fitkit._display import exports, plot_sets, report
 from fitkit._display.content import Content, groups_content
 from fitkit._fitting import storage
@@ -20,7 +20,7 @@ from fitkit._fitting.fits import Fits
 from fitkit._messages import listing
 
 
-class GroupFits(Shown, Mapping[Any, FitResult]):
+class GroupFits(Reportable, Mapping[Any, FitResult]):
     """A `FitResult` for each group, by the group's value (a tuple for several columns), built when it is asked for.
 
     Iterating gives the groups that were fitted. Asking for another raises the reason why it was not.

@@ -11,6 +11,7 @@ import numpy as np
 from fitkit._api.lmfit_bridge import StrictParameter, equation_of, model_function, options_of, require_inside
 from fitkit._api.points import paired
 from fitkit._api.result import FitResult
+from fitkit._chemistry.quantities import CONDITIONS
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.custom import arguments_of, formula_equation, function_equation, is_formula
 from fitkit._equations.equation import Equation
@@ -20,7 +21,6 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import fit_table
 from fitkit._fitting.settings import Settings
 from fitkit._messages import announce, names, unknown
-from fitkit._tables.glossary import CONDITIONS
 
 _OPTIONS = ("sigma", "sigma_x", "known_sigma", "robust", "scale")
 

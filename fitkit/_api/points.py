@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit._errors import InputError
+from fitkit._frames.provenance import provenance_of
 from fitkit._messages import announce, listing
+from fitkit._tables.columns.assembly import Choices
 from fitkit._tables.reader import is_tidy, read_source
-from fitkit._tables.reading import reading_of
-from fitkit._tables.tidy import Choices
 
 
 def paired(columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -44,7 +44,7 @@ def points_table(table: Any, at: Mapping[str, Any]) -> pd.DataFrame:
         return paired({**(table or {}), **at})
     if not is_tidy(table):
         table = read_source(table, Choices())
-        announce(reading_of(table).notices)
+        announce(provenance_of(table).notices)
     if twice := [name for name in at if name in table]:
         raise InputError(f"{listing(twice)} is given twice, in the table and beside it. Leave one out.")
     return table.assign(**at) if at else table

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit import _bundled
 from fitkit._api.points import points_table
+from fitkit._chemistry.quantities import CONCENTRATIONS, PROPERTIES
 from fitkit._errors import InputError
 from fitkit._fitting.faults import range_faults
 from fitkit._fitting.prediction import outside_ranges
+from fitkit._frames.deriver import Deriver, with_derived
+from fitkit._frames.provenance import Provenance, attach, provenance_of
 from fitkit._messages import announce, listing, unknown
 from fitkit._published.constants import SAME_CONDITION, Entry
 from fitkit._published.systems import of_model, system_named
-from fitkit._tables import bundled
-from fitkit._tables.composition import Deriver, with_derived
-from fitkit._tables.glossary import CONCENTRATIONS, PROPERTIES
-from fitkit._tables.reading import Reading, attach, reading_of
 
 
 class Published:
@@ -31,7 +31,7 @@ class Published:
     def __init__(self, name: str) -> None:
         self._system = system_named(name)
         self.name: str = name
-        self.source: str = bundled.cite(self._system.paper)
+        self.source: str = _bundled.cite(self._system.paper)
         self.note: str = self._system.note
 
     def __repr__(self) -> str:
@@ -46,10 +46,10 @@ class Published:
         known = [name for name in given if name in ("T", "z", *CONCENTRATIONS, *system.optional)]
         for name in set(at) - set(known):
             raise unknown(f"condition of {self.name} called", name, ("T", "z", *CONCENTRATIONS, *system.optional))
-        reading = Reading(salt=system.salt, solvent=system.solvent, problems=reading_of(given).problems)
+        provenance = Provenance(salt=system.salt, solvent=system.solvent, problems=provenance_of(given).problems)
         conditions = attach(
             given[known].assign(**{name: value for name, value in system.defaults.items() if name not in known}),
-            reading,
+            provenance,
         )
         columns = Deriver(conditions)
         for name in system.variables:
@@ -57,10 +57,10 @@ class Published:
                 raise InputError(f"{self.name} needs {listing(system.variables)}. Give {name}.")
         point = {name: columns[name] for name in (*conditions.columns, *system.variables)}
         for name, values in point.items():
-            for rows, why in range_faults(name, values[~np.isnan(values)], reading):
+            for rows, why in range_faults(name, values[~np.isnan(values)], provenance):
                 raise InputError(f"{name} is {values[~np.isnan(values)][rows][0]:g}, {why}.")
         outside = outside_ranges(point, system.ranges(point), "measured")
-        full = with_derived(attach(conditions.assign(**point, **system.properties(point)), reading))
+        full = with_derived(attach(conditions.assign(**point, **system.properties(point)), provenance))
         order = [*point, *(name for name in PROPERTIES if name in full)]
         return pd.DataFrame(full[[*order, *(name for name in full if name not in order)]].assign(extrapolated=outside))
 

@@ -12,19 +12,19 @@ import pandas as pd
 
 from fitkit._api import density as densities
 from fitkit._api.published import Published
+from fitkit._chemistry.quantities import PROPERTIES
 from fitkit._errors import InputError
 from fitkit._fitting import storage
 from fitkit._fitting.dataset import GENERATED_NOTICE
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.prediction import predict
+from fitkit._frames.deriver import with_components, with_derived, without_derived
+from fitkit._frames.provenance import attach, provenance_of, was_read
+from fitkit._frames.selection import select
 from fitkit._messages import announce
 from fitkit._published.systems import builders
-from fitkit._tables.composition import with_components, with_derived, without_derived
-from fitkit._tables.glossary import PROPERTIES
+from fitkit._tables.columns.assembly import Choices
 from fitkit._tables.reader import is_generated, is_tidy, needs_reading, read_source, without_duplicates
-from fitkit._tables.reading import attach, reading_of, was_read
-from fitkit._tables.selection import select
-from fitkit._tables.tidy import Choices
 
 TableSource: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 
@@ -74,7 +74,7 @@ def read(
     """
     options = {name: value for name, value in locals().items() if name != "source"}
     table = as_table(source, options, rederive=True)
-    problems = {name: text for name, text in reading_of(table).problems.items() if name not in table}
+    problems = {name: text for name, text in provenance_of(table).problems.items() if name not in table}
     main = next((name for name in PROPERTIES if name in problems or name in table), None)
     for name in ("T", main):
         if name in problems:
@@ -93,8 +93,8 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
     get = options.get
     choices = Choices(get("unit") or {}, get("column") or {}, get("decimal"), get("cell_constant"))
     if choices == Choices() and is_tidy(source):
-        table = attach(source.copy(deep=False), replace(reading_of(source)))
-        known = len(reading_of(table).notices)
+        table = attach(source.copy(deep=False), replace(provenance_of(source)))
+        known = len(provenance_of(table).notices)
         if rederive or any(get(name) is not None for name in ("salt", "solvent", "equivalents", "density")):
             table = without_derived(table)
     elif isinstance(source, pd.DataFrame) and was_read(source):
@@ -104,7 +104,7 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
         )
     else:
         table, known = read_source(source, choices, get("sheet"), get("encoding"), bool(get("as_printed"))), 0
-    table = attach(table, with_components(reading_of(table), get("salt"), get("solvent"), get("equivalents")))
+    table = attach(table, with_components(provenance_of(table), get("salt"), get("solvent"), get("equivalents")))
     if get("drop_duplicates"):
         table = without_duplicates(table)
     where = get("where")
@@ -113,11 +113,11 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
             with suppress(InputError):
                 table, where = select(table, where), None
         table = densities.with_density(table, _densities(options["density"], table))
-    if reading_of(table).salt:
+    if provenance_of(table).salt:
         table = with_derived(table)
     if where is not None:
         table = select(table, where)
-    announce(reading_of(table).notices[known:])
+    announce(provenance_of(table).notices[known:])
     return table
 
 
@@ -139,13 +139,13 @@ def _densities(given: Any, table: pd.DataFrame) -> Any:
         )
     if hasattr(given, "predict"):
         return partial(densities.from_model, given.predict, "the given fit")
-    own = reading_of(table)
+    own = provenance_of(table)
     measured = (
-        attach(given.copy(deep=False), reading_of(given))
+        attach(given.copy(deep=False), provenance_of(given))
         if isinstance(given, pd.DataFrame) and not needs_reading(given.columns)
         else read_source(given, Choices())
     )
-    theirs = reading_of(measured)
+    theirs = provenance_of(measured)
     if own.checksum and theirs.checksum:  # repeating the fit takes both files
         attach(table, replace(own, checksum=f"{own.checksum}; {theirs.source}: {theirs.checksum}"))
     attach(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fitkit._api.lmfit_result import AdoptedResult
 from fitkit._api.points import points_table
-from fitkit._api.shown import Shown
+from fitkit._api.reportable import Reportable
 from fitkit._display import exports, pages, plot_constants, plot_curves, plot_residuals, report
 from fitkit._display.content import Content, fit_content
 from fitkit._fitting import inversion, prediction, storage
@@ -15,7 +15,7 @@ from fitkit._fitting.explanations import explain, rival_constants
 from fitkit._fitting.settings import IntervalChoice, require_jobs
 
 
-class FitResult(Shown, AdoptedResult):
+class FitResult(Reportable, AdoptedResult):
     """An lmfit ModelResult with sound intervals, flags, predictions, figures and a safe file format.
 
     Each `plot_` method but `plot_diagnostics` draws on the matplotlib axes `ax`, or on new ones, and returns them.
@@ -39,7 +39,7 @@ class FitResult(Shown, AdoptedResult):
     @property
     def notices(self) -> list[str]:
         """What was assumed or left out on the way."""
-        return [*self._estimate.dataset.reading.notices, *self._estimate.dataset.notices]
+        return [*self._estimate.dataset.provenance.notices, *self._estimate.dataset.notices]
 
     @property
     def derived(self) -> dict[str, float]:

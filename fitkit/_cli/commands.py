@@ -7,19 +7,19 @@ from typing import Any
 import pandas as pd
 
 import fitkit
+from fitkit import _bundled
 from fitkit._api.reading import READ_OPTIONS
+from fitkit._chemistry.quantities import QUANTITIES, header_of
 from fitkit._cli.output import check_output, given_options, present
 from fitkit._cli.predicting import predict
 from fitkit._display import reference
-from fitkit._display.content import Table, frame_table, reading_blocks
+from fitkit._display.content import Table, frame_table, provenance_blocks
 from fitkit._display.exports import csv_text
 from fitkit._display.text import blocks_text
 from fitkit._errors import InputError
+from fitkit._frames.provenance import provenance_of
 from fitkit._messages import counted, names
 from fitkit._published.systems import builders
-from fitkit._tables import bundled
-from fitkit._tables.glossary import QUANTITIES, header_of
-from fitkit._tables.reading import reading_of
 
 __all__ = ["compare", "datasets", "fit", "models", "predict", "read", "reproduce"]
 _PREVIEW_ROWS = 5
@@ -69,9 +69,9 @@ def reproduce(arguments: Namespace) -> None:
 
 def read(arguments: Namespace) -> None:
     table = fitkit.read(arguments.file, **given_options(arguments, READ_OPTIONS))
-    reading = reading_of(table)
+    provenance = provenance_of(table)
     titled = table.rename(
-        columns=lambda name: header_of(name, reading.unit_of(name) if name.removeprefix("u_") in QUANTITIES else "")
+        columns=lambda name: header_of(name, provenance.unit_of(name) if name.removeprefix("u_") in QUANTITIES else "")
     )
     if arguments.csv:
         return print(csv_text(titled), end="")
@@ -79,8 +79,8 @@ def read(arguments: Namespace) -> None:
     return print(
         blocks_text(
             [
-                f"{reading.source}: {counted(len(table), 'row')}",
-                *reading_blocks(reading),
+                f"{provenance.source}: {counted(len(table), 'row')}",
+                *provenance_blocks(provenance),
                 "The first rows:",
                 frame_table(preview.reset_index(names=table.index.name or "row", allow_duplicates=True)),
             ]
@@ -111,7 +111,7 @@ def models(arguments: Namespace) -> None:
 
 def datasets(_: Namespace) -> None:
     table = Table(
-        ["dataset", "what it holds"], [[name, entry["about"]] for name, entry in bundled.catalogue().items()], "ll"
+        ["dataset", "what it holds"], [[name, entry["about"]] for name, entry in _bundled.catalogue().items()], "ll"
     )
     systems = textwrap.fill(
         f"Published systems, for predict, --published and --density: {', '.join(builders())}",

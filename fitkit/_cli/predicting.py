@@ -8,16 +8,16 @@ import pandas as pd
 
 import fitkit
 from fitkit._api.reading import READ_OPTIONS, as_table
+from fitkit._chemistry.quantities import QUANTITIES, header_of
 from fitkit._cli.output import given_options, print_json
 from fitkit._display.content import frame_table, group_label
 from fitkit._display.exports import csv_text
 from fitkit._display.text import blocks_text
 from fitkit._errors import InputError
 from fitkit._fitting.inversion import missing_variables
+from fitkit._frames.deriver import Deriver
+from fitkit._frames.selection import quantity_value
 from fitkit._messages import announce, listing
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import QUANTITIES, header_of
-from fitkit._tables.selection import quantity_value
 
 
 def predict(arguments: Namespace) -> None:

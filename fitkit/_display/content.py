@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._chemistry.quantities import QUANTITIES, UNCERTAINTY_PREFIX, header_of
 from fitkit._display.rounding import UNKNOWN, cell, nines, percent, rounded, significant, statistic
 from fitkit._fitting.comparison import Ranking
 from fitkit._fitting.estimate import Estimate
@@ -14,9 +15,8 @@ from fitkit._fitting.explanations import explain
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS
 from fitkit._fitting.uncertainty import rule_of
+from fitkit._frames.provenance import Provenance
 from fitkit._messages import counted, listing
-from fitkit._tables.glossary import QUANTITIES, UNCERTAINTY_PREFIX, header_of
-from fitkit._tables.reading import Reading
 
 SHOWN_GROUPS = 100
 _METHOD_NAMES = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
@@ -64,7 +64,7 @@ def what_was_fitted(fits: Fits) -> str:
     dataset, settings = fits.dataset, fits.settings
 
     def named(name: str) -> str:
-        return header_of(name, dataset.units[name] or ("no unit given" if name in dataset.reading.unitless else ""))
+        return header_of(name, dataset.units[name] or ("no unit given" if name in dataset.provenance.unitless else ""))
 
     def spread(label: Any, name: str) -> str:
         rule = rule_of(label)
@@ -255,21 +255,27 @@ def comparison_content(ranking: Ranking) -> Content:
     )
 
 
-def reading_blocks(reading: Reading, columns: Sequence[str] | None = None) -> list[Block]:
+def provenance_blocks(provenance: Provenance, columns: Sequence[str] | None = None) -> list[Block]:
     """How the input was understood."""
     rows = []
-    for record in reading.columns:
+    for record in provenance.columns:
         name = record["name"]
         known = name.removeprefix(UNCERTAINTY_PREFIX) in QUANTITIES
         meaning = (
             QUANTITIES[name].word if name in QUANTITIES else f"uncertainty of {name[2:]}" if known else "kept as it is"
         )
         rows.append(
-            [record["header"], name, meaning, record["unit"], (reading.unit_of(name) or "not given") if known else ""]
+            [
+                record["header"],
+                name,
+                meaning,
+                record["unit"],
+                (provenance.unit_of(name) or "not given") if known else "",
+            ]
         )
     rows += [
-        ["", name, f"{QUANTITIES[name].word}, derived", "", reading.unit_of(name)]
-        for name in reading.derived
+        ["", name, f"{QUANTITIES[name].word}, derived", "", provenance.unit_of(name)]
+        for name in provenance.derived
         if columns is None or name in columns
     ]
     blocks: list[Block] = (
@@ -277,13 +283,13 @@ def reading_blocks(reading: Reading, columns: Sequence[str] | None = None) -> li
         if rows
         else ["The table was given as a DataFrame."]
     )
-    if reading.salt:
-        blocks.append(f"Salt: {listing(reading.salt)}. Solvent: {reading.solvent or 'H2O (the default)'}.")
-    if reading.citation:
-        blocks.append(f"Source: {reading.citation}")
-    if reading.left_out:
+    if provenance.salt:
+        blocks.append(f"Salt: {listing(provenance.salt)}. Solvent: {provenance.solvent or 'H2O (the default)'}.")
+    if provenance.citation:
+        blocks.append(f"Source: {provenance.citation}")
+    if provenance.left_out:
         blocks += [
             "Lines left out:",
-            Table(["line", "why", "text"], [[str(line), why, text] for line, why, text in reading.left_out], "rll"),
+            Table(["line", "why", "text"], [[str(line), why, text] for line, why, text in provenance.left_out], "rll"),
         ]
     return blocks

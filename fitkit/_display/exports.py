@@ -17,9 +17,9 @@ from fitkit._fitting.explanations import explain
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS
 from fitkit._fitting.storage import strict
+from fitkit._frames.provenance import GENERATED, ORIGIN
 from fitkit._messages import printable
 from fitkit._parallel import with_clock
-from fitkit._tables.reading import GENERATED, ORIGIN
 
 _STATISTICS = ("n", "dof", "rss", "s", "r_squared", "mean_deviation", "largest_deviation", "chi_square", "p_value")
 _LATEX = {
@@ -64,7 +64,7 @@ def fit_json(fits: Fits, group: int | None = None) -> dict[str, Any]:
             "units": {name: fits.unit(item.unit) or None for name, item in declared.items()},
             "generated": dataset.generated,
             "left_out": dataset.left_out,
-            "notices": [*dataset.reading.notices, *dataset.notices],
+            "notices": [*dataset.provenance.notices, *dataset.notices],
             "fits": [_fit_entry(fits, index) for index in (range(len(fits.groups)) if group is None else [group])],
         }
     )

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import CONCENTRATIONS
 from fitkit._display import style
 from fitkit._errors import InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.prediction import band
 from fitkit._messages import unknown
-from fitkit._solver.graph import Array
-from fitkit._tables.glossary import CONCENTRATIONS
 
 _CURVE_POINTS = 200
 _MOST_CURVES = 60

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from fitkit._arrays import Array
 from fitkit._display import style
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._messages import unknown
-from fitkit._solver.graph import Array
 
 _MOST_LABELS = 6
 

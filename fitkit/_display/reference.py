@@ -4,12 +4,12 @@ import math
 import textwrap
 from typing import Any
 
+from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._display.content import Block, Table
 from fitkit._equations.catalogue import default_options, model_names, named_equation
 from fitkit._equations.equation import Equation
 from fitkit._fitting.fits import filled_unit
 from fitkit._messages import listing
-from fitkit._tables.glossary import QUANTITIES
 
 
 def _text(equation: Equation) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._display import exports, style
 from fitkit._display.content import (
     Block,
@@ -22,7 +23,7 @@ from fitkit._display.content import (
     equation_text,
     fit_content,
     groups_content,
-    reading_blocks,
+    provenance_blocks,
 )
 from fitkit._display.pages import Picture, fit_pictures, group_pictures
 from fitkit._display.plot_sets import plot_comparison
@@ -33,10 +34,9 @@ from fitkit._fitting.comparison import Ranking
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.settings import Settings
+from fitkit._frames.provenance import Provenance
 from fitkit._messages import names, require_choice
 from fitkit._parallel import with_clock, with_progress
-from fitkit._tables.glossary import QUANTITIES
-from fitkit._tables.reading import Reading
 from fitkit._version import __version__
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
@@ -48,7 +48,7 @@ class Report:
     content: Content
     pictures: list[Picture]
     files: dict[str, bytes]
-    reading: Reading | None
+    provenance: Provenance | None
     call: str  # shown where no command line is known
     sections: list[tuple[str, list[Block]]] = field(default_factory=list)
 
@@ -128,11 +128,11 @@ def write_report(
     )
     facts = [["Command", command or report.call], ["Versions", versions]]
     sections = list(report.sections)
-    if report.reading is not None:
-        sections.append(("How the input was read", [*reading_blocks(report.reading), *report.reading.notices]))
+    if report.provenance is not None:
+        sections.append(("How the input was read", [*provenance_blocks(report.provenance), *report.provenance.notices]))
         facts[1:1] = [
-            ["Input", report.reading.source or "a DataFrame"],
-            ["Checksum", report.reading.checksum or "none, as no file was read"],
+            ["Input", report.provenance.source or "a DataFrame"],
+            ["Checksum", report.provenance.checksum or "none, as no file was read"],
         ]
     sections.append(("To repeat it", [Table(["", ""], facts, "ll")]))
     page = _template("report.html").render(
@@ -180,7 +180,7 @@ def fit_report(fits: Fits, group: int | None) -> Report:
         content,
         list(group_pictures(fits) if group is None else fit_pictures(estimates[0])),
         files,
-        fits.dataset.reading,
+        fits.dataset.provenance,
         call,
     )
 
@@ -203,4 +203,4 @@ def comparison_report(ranking: Ranking) -> Report:
         (f"Constants of {name}", fit_content(estimate).blocks[1:]) for name, estimate in ranking.estimates.items()
     ]
     call = f"fitkit.compare(table, {list(ranking.estimates)!r}{_options_text(estimates[0].settings)})"
-    return Report(comparison_content(ranking), [picture], files, estimates[0].dataset.reading, call, sections)
+    return Report(comparison_content(ranking), [picture], files, estimates[0].dataset.provenance, call, sections)

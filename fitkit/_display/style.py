@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._chemistry.quantities import QUANTITIES, ZERO_CELSIUS
 from fitkit._equations.formula import symbol_latex
 from fitkit._fitting.fits import Fits
 from fitkit._messages import printable
-from fitkit._tables.glossary import QUANTITIES, ZERO_CELSIUS
 
 # Okabe and Ito's colours, which the colour-blind can tell apart; the markers repeat the distinction.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._bundled import cite
+from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, Family, least, most
 from fitkit._equations.maximum import C_M, KAPPA_M, zero_crossing
 from fitkit._equations.polynomials import power_latex, power_text, require_degree
 from fitkit._solver.linear import regress
-from fitkit._tables.bundled import cite
-from fitkit._tables.glossary import CONDUCTIVITIES
 
 MU = Constant("mu", "{v}", low=0, likely=(most("m", 0.15), most("m", 3)), within="m")
 EXPONENT_A = Constant("a", low=0, likely=(0.4, 1.4))

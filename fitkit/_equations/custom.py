@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._chemistry.quantities import PROPERTIES
 from fitkit._equations.equation import Constant, Equation
 from fitkit._equations.formula import formula_text, parse_formula
 from fitkit._errors import InputError
 from fitkit._messages import listing
 from fitkit._solver.curve import evaluate
 from fitkit._solver.graph import Node, as_node, black_box, substitute, symbol
-from fitkit._tables.glossary import PROPERTIES
 
 OWN_FORMULA = "Your own formula"
 _RESERVED = ("data", "weights", "params")  # by lmfit

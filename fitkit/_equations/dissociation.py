@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._bundled import cite
+from fitkit._chemistry.substances import substance
 from fitkit._equations.equation import Constant, Derived, Equation, Family
 from fitkit._equations.ion_pairs import degrees_of_dissociation, molar_conductivity
 from fitkit._errors import InputError
+from fitkit._frames.deriver import Deriver
 from fitkit._messages import unknown
-from fitkit._tables.bundled import cite
-from fitkit._tables.composition import Deriver
-from fitkit._tables.salts import substance
 
 _SALTS = (1, 2, 3, 4)
 

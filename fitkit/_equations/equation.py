@@ -9,7 +9,8 @@ from functools import cached_property
 from math import inf
 from typing import Any
 
-from fitkit._solver.graph import Array, Node, as_node, symbol
+from fitkit._arrays import Array
+from fitkit._solver.graph import Node, as_node, symbol
 
 # The variables by name, and the measured quantity. Each is (series, rows).
 Data = Mapping[str, Array]
@@ -67,7 +68,7 @@ class Equation:
     scale: str = "linear"
     derived: tuple[Derived, ...] = ()  # one value a fit; a variable among the arguments is its mean
     per_row: tuple[Derived, ...] = ()
-    floor: Derived | None = None  # dimensionless, and kept from going negative on every row
+    constraint: Derived | None = None  # dimensionless, and kept from going negative on every row
     start: Callable[[Data], Mapping[str, Any]] | None = None
     conventional: Callable[..., Mapping[str, Any]] | None = None  # other constants for the same curve
     survey: int | None = None  # how many places the search looks at, where minima lie close together

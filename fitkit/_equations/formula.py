@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from fitkit._chemistry.units import plain
 from fitkit._errors import InputError
 from fitkit._messages import unknown
 from fitkit._solver.graph import Node, apply, as_node, symbol, walk
-from fitkit._tables.units import plain
 
 _LONGEST = 4000
 _OPERATORS = {ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide", ast.Pow: "power"}

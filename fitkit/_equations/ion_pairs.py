@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fitkit._equations.equation import GAS_CONSTANT
-from fitkit._solver.graph import settled
+from fitkit._solver.graph import iterated
 
 _STEPS = 200
 _CLOSE = 1e-7  # after a step this short the error is its square, and one more step follows
@@ -59,7 +59,7 @@ def _free_cations(x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, Any]
 def _pairs(x: Any, alpha0: Sequence[Any]) -> tuple[Any, ...]:
     """The amounts of undissociated salt, over (1 − x)², x², x(1 − x) and x(1 − x)."""
     k1, k2, k3, k4 = ((1 - alpha**2) / alpha**2 for alpha in alpha0)
-    free_a, free_b = settled(_free_cations, 2, x, k1, k2, k3, k4)
+    free_a, free_b = iterated(_free_cations, 2, x, k1, k2, k3, k4)
     step_a, step_b, *_ = _newton(free_a, free_b, x, k1, k2, k3, k4)
     free_a, free_b = free_a * np.exp(step_a), free_b * np.exp(step_b)
     *_, free_x, free_y, total = _newton(free_a, free_b, x, k1, k2, k3, k4)

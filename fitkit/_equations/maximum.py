@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from fitkit._bundled import cite
 from fitkit._equations.equation import MEASURED, Constant, Derived, Equation, most
-from fitkit._tables.bundled import cite
 
 KAPPA_M = Constant("kappa_m", "{y}", low=0, likely=(most(MEASURED, 0.8), most(MEASURED, 2)))
 C_M = Constant("c_m", "{v}", low=0, likely=(most("c", 0.1), most("c", 10)), within="c")

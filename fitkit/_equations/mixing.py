@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._bundled import cite
+from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.equation import MEASURED, Constant, Equation, Family, least, most
 from fitkit._equations.polynomials import require_degree
-from fitkit._tables.bundled import cite
-from fitkit._tables.glossary import CONDUCTIVITIES
 
 _ENDS = tuple(
     Constant(name, "{y}", low=0, likely=(least(MEASURED, 0.5), most(MEASURED, 1.5))) for name in ("Lambda1", "Lambda2")

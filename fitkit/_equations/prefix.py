@@ -29,7 +29,7 @@ def prefixed(equation: Equation, prefix: str) -> Equation:
         constants=tuple(replace(constant, name=prefix + constant.name) for constant in equation.constants),
         derived=tuple(map(renamed, equation.derived)),
         per_row=tuple(map(renamed, equation.per_row)),
-        floor=equation.floor and renamed(equation.floor),
+        constraint=equation.constraint and renamed(equation.constraint),
         start=equation.start and adding(equation.start),
         conventional=equation.conventional and adding(stripping(equation.conventional)),
         prefix=prefix,

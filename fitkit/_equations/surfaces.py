@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._bundled import cite
+from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.concentration import CURVATURE_B, EXPONENT_A, casteel_amis, casteel_amis_start
 from fitkit._equations.equation import Constant, Data, Derived, Equation, Family, least, most
 from fitkit._equations.temperature import ROOM_TEMPERATURE
 from fitkit._errors import InputError
 from fitkit._solver.graph import above_zero
-from fitkit._tables.bundled import cite
-from fitkit._tables.glossary import CONDUCTIVITIES
 
 
 def ideal_glass_temperature(x: Any, T1: Any, T2: Any, z: Any = 0, T3: Any = 0, **_: Any) -> Any:
@@ -64,7 +64,7 @@ def vft_surfaces(salts: int = 2) -> Equation:
         CONDUCTIVITIES,
         scale="log",
         per_row=(Derived("T0", "K", ideal_glass_temperature),),
-        floor=Derived("T0", "1", lambda T, **values: ideal_glass_temperature(**values) / T),
+        constraint=Derived("T0", "1", lambda T, **values: ideal_glass_temperature(**values) / T),
         start=lambda data: {"T1": least("T", 0.5)(data), "T2": 0.0, "T3": 0.0},
         survey=10 * (salts + 1),
         text=f"ln {{y}} = A + B/(T − T0)\n{text}",

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._bundled import cite
+from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.equation import GAS_CONSTANT, MEASURED, Constant, Data, Derived, Equation, Family, least
 from fitkit._errors import InputError
 from fitkit._solver.graph import above_zero
 from fitkit._solver.linear import regress
-from fitkit._tables.bundled import cite
-from fitkit._tables.glossary import CONDUCTIVITIES
 
 ROOM_TEMPERATURE = 298.15
 _LOG_PREFACTOR = Constant("A", "ln({y})")

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from fitkit._bundled import cite
+from fitkit._chemistry.quantities import ZERO_CELSIUS
 from fitkit._equations.equation import Constant, Equation, Family, most
 from fitkit._equations.polynomials import power_text, require_degree
-from fitkit._tables.bundled import cite
-from fitkit._tables.glossary import ZERO_CELSIUS
 
 
 def density(x_degree: int = 3, t_degree: int = 2) -> Equation:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._fitting.flags import FLAGS, inspect
 from fitkit._fitting.intervals import Estimator
 from fitkit._fitting.plan import Plan, summary_of
 from fitkit._fitting.settings import IntervalChoice, Settings
 from fitkit._fitting.solving import Outcome, Series
-from fitkit._solver.graph import Array
 from fitkit._solver.solution import Solution
 
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._chemistry.quantities import CONDITIONS
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.custom import arguments_of, formula_equation, function_equation, is_formula
 from fitkit._equations.equation import Equation
 from fitkit._equations.formula import parse_formula
 from fitkit._errors import InputError
 from fitkit._fitting.settings import Settings
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import CONDITIONS
-from fitkit._tables.reading import reading_of
+from fitkit._frames.deriver import Deriver
+from fitkit._frames.provenance import provenance_of
 
 ModelChoice = str | Callable[..., Any] | Equation
 
@@ -38,10 +38,10 @@ def choose_equation(
 
 
 def _is_variable(name: str, table: pd.DataFrame) -> bool:
-    reading = reading_of(table)
-    if name in ("c", "d") and (name not in table or name in reading.derived):
+    provenance = provenance_of(table)
+    if name in ("c", "d") and (name not in table or name in provenance.derived):
         return False  # far more often a coefficient, unless the file itself has that column
-    return name == "T" or Deriver(table).has(name) or any(column.get("symbol") == name for column in reading.columns)
+    return name == "T" or Deriver(table).has(name) or any(column.get("symbol") == name for column in provenance.columns)
 
 
 def doubtful_names(equation: Equation) -> list[str]:

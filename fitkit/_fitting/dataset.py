@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
 from fitkit._equations.equation import Equation
 from fitkit._errors import InputError
 from fitkit._fitting.choice import doubtful_names, varying_columns
 from fitkit._fitting.settings import Settings
 from fitkit._fitting.uncertainty import Sigma, uncertainty_of
+from fitkit._frames.deriver import Deriver
+from fitkit._frames.provenance import LINE, Provenance
 from fitkit._messages import counted, listing, unknown
-from fitkit._solver.graph import Array
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
 from fitkit._tables.reader import is_generated
-from fitkit._tables.reading import LINE, Reading
 
 GENERATED_NOTICE = "These points were generated from an equation. They are not measurements."
 
@@ -35,7 +35,7 @@ class Dataset:
     units: dict[str, str]  # by column; empty where unknown
     labels: Any  # each row's line, or its label in the index
     by_line: bool
-    reading: Reading
+    provenance: Provenance
     sigma: Sigma | None = None
     sigma_x: dict[str, Sigma] = field(default_factory=dict)
     keys: dict[str, Any] = field(default_factory=dict)
@@ -87,7 +87,7 @@ def response_of(equation: Equation, columns: Deriver) -> str:
     if equation.responses == CONDUCTIVITIES and not others:
         return "kappa"
     raise InputError(
-        f"{columns.reading.source or 'The table'} has no column {listing(equation.responses, last='or')} to fit. "
+        f"{columns.provenance.source or 'The table'} has no column {listing(equation.responses, last='or')} to fit. "
         f"Name the column with --y; there is {listing(others, last='and') or 'none left'}."
     )
 
@@ -95,7 +95,7 @@ def response_of(equation: Equation, columns: Deriver) -> str:
 def column_values(name: str, columns: Deriver, built_in: bool) -> tuple[Array, str]:
     """A column and its unit. A formula may also use a header's symbol, such as t, in the unit as written."""
     if name not in columns.present and not (built_in and name in QUANTITIES):
-        for record in columns.reading.columns:
+        for record in columns.provenance.columns:
             if (
                 name in (record.get("symbol"), record["header"])
                 and record["name"] in columns.present
@@ -109,7 +109,7 @@ def column_values(name: str, columns: Deriver, built_in: bool) -> tuple[Array, s
                 return (values - record["offset"]) / record["factor"], record["unit"]
         if f"{name} (as written)" in columns.present and not built_in and name != "T":
             return columns[f"{name} (as written)"], ""
-    return columns[name], columns.reading.unit_of(name)
+    return columns[name], columns.provenance.unit_of(name)
 
 
 def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> Dataset:
@@ -124,11 +124,11 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> Datas
             values[variable], units[name] = column_values(name, columns, equation.built_in)
         except InputError as error:
             others = [other for other in CONCENTRATIONS if other in columns.present and other != name]
-            if name in CONCENTRATIONS and others and name not in columns.reading.problems and not columns.has(name):
+            if name in CONCENTRATIONS and others and name not in columns.provenance.problems and not columns.has(name):
                 raise InputError(f"{error} Or fit against {others[0]} as it is, with --against {others[0]}.") from None
             raise
     y, units[y_name] = column_values(y_name, columns, equation.built_in)
-    dataset = Dataset(y_name, y, chosen, values, units, table.index, table.index.name == LINE, columns.reading)
+    dataset = Dataset(y_name, y, chosen, values, units, table.index, table.index.name == LINE, columns.provenance)
     dataset.generated = is_generated(table)
     if settings.sigma is not None:
         dataset.sigma = uncertainty_of(y_name, y, settings.sigma, columns)
@@ -139,7 +139,7 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> Datas
         dataset.sigma_x[variable] = uncertainty_of(name, values[variable], asked, columns)
     for name in settings.by:
         dataset.keys[name] = table[name].to_numpy() if name in columns.present else columns[name]
-        units[name] = columns.reading.unit_of(name)
+        units[name] = columns.provenance.unit_of(name)
     dataset.notices = [*_notices(dataset, columns, equation, settings), *dict.fromkeys(columns.notices)]
     return _without_empty_rows(dataset)
 
@@ -158,7 +158,7 @@ def _without_empty_rows(dataset: Dataset) -> Dataset:
     lacking = listing((name for name in empty if empty[name].any()), last="or")
     if dropped.all():
         raise InputError(
-            f"{dataset.reading.source or 'The table'} has no row with all of {listing(needed)}, so there is nothing to"
+            f"{dataset.provenance.source or 'The table'} has no row with all of {listing(needed)}, so there is nothing to"
             " fit."
         )
     kept = dataset.take(np.flatnonzero(~dropped))
@@ -175,22 +175,22 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
         yield GENERATED_NOTICE
     yield from doubtful_names(equation)
     if (
-        columns.reading.salt
+        columns.provenance.salt
         and settings.y is None
         and dataset.y_name == "kappa" != equation.responses[0]
         and equation.built_in
     ):
         yield f"kappa itself was fitted, since the table has no Λ. {columns.remedy('Lambda')}"
     used = {*dataset.columns.values(), *settings.by, dataset.y_name}
-    used |= {record["name"] for record in columns.reading.columns if record.get("symbol") in used}
+    used |= {record["name"] for record in columns.provenance.columns if record.get("symbol") in used}
     if not used.isdisjoint(CONCENTRATIONS):
         used.update(CONCENTRATIONS)
     if "diagonal" in used:
         used.add("system")
-    if not columns.present.difference(used, columns.reading.derived).isdisjoint(
+    if not columns.present.difference(used, columns.provenance.derived).isdisjoint(
         (*CONCENTRATIONS, "T", "z", "salt", "system", "solvent")
     ):
-        unused = sorted(varying_columns(columns.table, settings.by) - used - set(columns.reading.derived))
+        unused = sorted(varying_columns(columns.table, settings.by) - used - set(columns.provenance.derived))
         if "c" in unused and columns.measured(("m", "x", "w")):
             unused.remove("c")  # it changes with temperature in one and the same solution
         if unused:
@@ -198,8 +198,8 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
                 f"The rows differ in {listing(unused)}, which the equation does not contain. "
                 f"For separate fits, add --by {','.join([*settings.by, unused[0]])}; or choose rows with --where."
             )
-    for name in {*dataset.columns.values(), dataset.y_name}.intersection(columns.reading.derived):
-        fresh = Deriver(columns.table, ignoring=columns.reading.derived)
+    for name in {*dataset.columns.values(), dataset.y_name}.intersection(columns.provenance.derived):
+        fresh = Deriver(columns.table, ignoring=columns.provenance.derived)
         if (
             name in fresh.routes()
             and fresh.sources(name) <= fresh.present

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from fitkit._arrays import Array
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS, Findings, inspect
 from fitkit._fitting.settings import IntervalChoice
 from fitkit._solver.curve import evaluate
-from fitkit._solver.graph import Array
 
 _INTERVAL_COLUMNS = pd.Index(["value", "stderr", "low", "high"])
 

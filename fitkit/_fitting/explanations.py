@@ -24,8 +24,8 @@ def _named(estimate: Estimate, mask: np.ndarray) -> list[str]:
 
 def _at_bound(estimate: Estimate) -> str:
     held = [f"{name} = {estimate.values[name]:.5g}" for name in _named(estimate, estimate.solution.on_bound())]
-    if estimate.solution.on_floor()[0] and estimate.equation.floor:
-        held.append(f"{estimate.equation.floor.name} = 0 on some row")
+    if estimate.solution.on_constraint()[0] and estimate.equation.constraint:
+        held.append(f"{estimate.equation.constraint.name} = 0 on some row")
     return (
         f"The best fit lies on a bound ({listing(held)}), where a standard error means little: "
         "use profile intervals, and widen the bound, fix the constant or try another equation."

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import COLDEST_KELVIN, QUANTITIES
 from fitkit._equations.equation import Equation
 from fitkit._fitting.dataset import Dataset
-from fitkit._solver.graph import Array
-from fitkit._tables.glossary import COLDEST_KELVIN, QUANTITIES
-from fitkit._tables.reading import Reading
+from fitkit._frames.provenance import Provenance
 
 
-def range_faults(name: str, values: Array, reading: Reading) -> Iterator[tuple[Array, str]]:
+def range_faults(name: str, values: Array, provenance: Provenance) -> Iterator[tuple[Array, str]]:
     """Rows that no built-in model accepts, and what is wrong with them."""
     quantity = QUANTITIES.get(name)
     if quantity is None or not len(values):
@@ -30,7 +30,7 @@ def range_faults(name: str, values: Array, reading: Reading) -> Iterator[tuple[A
             f"but a {quantity.word} cannot be negative"
             + (". If it is in °C, add --unit T=°C" if name == "T" else ". Correct it"),
         )
-    if name == "T" and least < COLDEST_KELVIN and not reading.column("T").get("unit"):
+    if name == "T" and least < COLDEST_KELVIN and not provenance.column("T").get("unit"):
         yield values < COLDEST_KELVIN, "which is too cold for kelvin. If it is in °C, add --unit T=°C"
 
 
@@ -42,7 +42,7 @@ def row_faults(dataset: Dataset, equation: Equation, scale: str) -> dict[int, st
         found += [
             (name, values, *fault)
             for name, values in named.items()
-            for fault in range_faults(name, values, dataset.reading)
+            for fault in range_faults(name, values, dataset.provenance)
         ]
     if "diagonal" in named and equation.built_in:
         found.append(("diagonal", named["diagonal"], ~np.isin(named["diagonal"], (0, 1)), "but it must be 0 or 1"))
@@ -71,6 +71,6 @@ def row_faults(dataset: Dataset, equation: Equation, scale: str) -> dict[int, st
         for row in np.flatnonzero(rows) if rows.any() else ():
             faults.setdefault(
                 int(row),
-                f"{dataset.reading.place(dataset.labels[row], dataset.by_line)}: {name} is {values[row]:g}, {why}.",
+                f"{dataset.provenance.place(dataset.labels[row], dataset.by_line)}: {name} is {values[row]:g}, {why}.",
             )
     return faults

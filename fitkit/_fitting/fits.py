@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
 from fitkit._equations.equation import Equation
 from fitkit._errors import FitError, InputError
 from fitkit._fitting.batch import Batch, make_batch
@@ -23,7 +24,6 @@ from fitkit._fitting.sharing import fit_sharing
 from fitkit._fitting.solving import Outcome, Series, solve
 from fitkit._messages import counted, listing
 from fitkit._parallel import run_chunks, with_clock
-from fitkit._solver.graph import Array
 
 # Rows solved at once. Costlier work comes in smaller chunks, so that progress shows and workers stay busy.
 _CHUNK_POINTS = {"wald": 60_000, "profile": 10_000, "bootstrap": 200}

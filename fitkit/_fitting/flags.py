@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from fitkit._arrays import Array
 from fitkit._equations.equation import MEASURED, Constant
 from fitkit._fitting.intervals import Estimator
 from fitkit._fitting.plan import Plan, bounds_of
 from fitkit._fitting.settings import Settings
 from fitkit._fitting.solving import Outcome, Series
 from fitkit._solver.curve import columns_of, evaluate
-from fitkit._solver.graph import Array
 from fitkit._solver.influence import Influence, examine
 from fitkit._solver.problem import Problem
 from fitkit._solver.solution import Solution
@@ -73,7 +73,7 @@ def inspect(plan: Plan, settings: Settings, series: Series, outcome: Outcome, es
     flags = np.zeros((len(solution.theta), len(FLAGS)), bool)
     raised = {
         "not_converged": ~solution.converged,
-        "at_bound": solution.on_bound().any(axis=1) | solution.on_floor(),
+        "at_bound": solution.on_bound().any(axis=1) | solution.on_constraint(),
         "not_identifiable": undetermined.any(axis=1),
         "rival_minimum": np.isfinite(solution.rival_rss),
         "no_degrees_of_freedom": solution.dof < 1,

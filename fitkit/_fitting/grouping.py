@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
 from fitkit._equations.equation import MEASURED
 from fitkit._fitting.dataset import Dataset
 from fitkit._fitting.solving import Series
-from fitkit._solver.graph import Array
 
 
 @dataclass

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._fitting.settings import IntervalChoice
 from fitkit._solver.curve import Quantities
-from fitkit._solver.graph import Array
 from fitkit._solver.problem import pick_each
 from fitkit._solver.profile import profile_limits
 from fitkit._solver.resampling import bootstrap_limits

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._errors import FitError, InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.prediction import band, conditions_of, new_sigma, outside_fitted_range
+from fitkit._frames.deriver import Deriver
 from fitkit._messages import announce, listing, unknown
-from fitkit._solver.graph import Array
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import QUANTITIES
 
 _GRID = 2001
 _REACH = 0.5  # how far past each end of the data to look, as a share of their span
@@ -32,7 +32,7 @@ def invert(estimate: Estimate, table: pd.DataFrame, solve_for: str | None, level
         except FitError as error:
             if len(measured) == 1:
                 raise
-            failures.append(f"{columns.reading.place(table.index[index], table.index.name == 'line')}: {error}")
+            failures.append(f"{columns.provenance.place(table.index[index], table.index.name == 'line')}: {error}")
             found = [(np.nan, np.nan, np.nan)]
         rows += [(*known.values(), value, *solution) for solution in found]
         labels += [table.index[index]] * len(found)
@@ -50,7 +50,7 @@ def invert(estimate: Estimate, table: pd.DataFrame, solve_for: str | None, level
 def missing_variables(estimate: Estimate, table: pd.DataFrame) -> list[str]:
     columns, missing = Deriver(table), []
     for variable, name in estimate.dataset.columns.items():
-        if not columns.has(name) and not any(record.get("symbol") == name for record in columns.reading.columns):
+        if not columns.has(name) and not any(record.get("symbol") == name for record in columns.provenance.columns):
             missing.append(variable)
     return missing
 

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, call_with
 from fitkit._equations.formula import parse_formula
 from fitkit._errors import InputError
 from fitkit._fitting.settings import Settings
 from fitkit._messages import listing, unknown
 from fitkit._solver.curve import Curve, Quantities, columns_of
-from fitkit._solver.graph import Array, Node, apply, substitute, symbol
+from fitkit._solver.graph import Node, apply, substitute, symbol
 from fitkit._solver.problem import Problem, pick
 from fitkit._solver.starts import Hints
 
@@ -71,8 +72,8 @@ def _plan(equation: Equation, scale: str, fixed: frozenset[str], expr: tuple[tup
 
     value = resolved(equation.node)
     free = [name for name in constants if name not in fixed and name not in tied]
-    floor = resolved(equation.recorded(equation.floor.function)) if equation.floor else None
-    curve = Curve(apply("log", value) if scale == "log" else value, free, floor)
+    constraint = resolved(equation.recorded(equation.constraint.function)) if equation.constraint else None
+    curve = Curve(apply("log", value) if scale == "log" else value, free, constraint)
     reported: dict[str, Any] = {name: constant for name, constant in constants.items() if name not in fixed}
     nodes = [tied.get(name, symbol(name)) for name in reported]
     for derived in equation.derived:
@@ -141,7 +142,7 @@ def refusals(plan: Plan, settings: Settings, data: Data) -> dict[int, str]:
     return found
 
 
-def pose(plan: Plan, settings: Settings, data: Data, sigma: Array | None) -> Problem:
+def build_problem(plan: Plan, settings: Settings, data: Data, sigma: Array | None) -> Problem:
     y, batch = data[MEASURED], len(data[MEASURED])
     values = {name: data[name] for name in plan.equation.variables}
     for name in plan.fixed:

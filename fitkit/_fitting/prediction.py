@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
 from fitkit._errors import ExtrapolationWarning, InputError
 from fitkit._fitting.dataset import column_values
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.faults import range_faults
 from fitkit._fitting.settings import require_level
 from fitkit._fitting.uncertainty import rule_of, uncertainty_of
+from fitkit._frames.deriver import Deriver
+from fitkit._frames.provenance import LINE, attach, provenance_of
 from fitkit._messages import announce, counted, listing
 from fitkit._solver.curve import evaluate
 from fitkit._solver.derivatives import derivative
-from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem
-from fitkit._tables.composition import Deriver
-from fitkit._tables.reading import LINE, attach, reading_of
 
 
 @dataclass
@@ -65,7 +65,7 @@ def _by_rule(label: Any, values: Array) -> Array:
 
 def conditions_of(estimate: Estimate, table: pd.DataFrame, skip: str | None = None) -> tuple[dict[str, Array], Deriver]:
     """The variables from a new table, derived with the fit's own salts where the table names none."""
-    own, fitted = reading_of(table), estimate.dataset.reading
+    own, fitted = provenance_of(table), estimate.dataset.provenance
     if not own.salt and "salt" not in table:
         own = replace(own, salt=fitted.salt, equivalents=fitted.equivalents)
     columns = Deriver(

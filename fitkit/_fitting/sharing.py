@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._errors import FitError, InputError
 from fitkit._fitting.batch import Batch, make_batch
 from fitkit._fitting.intervals import Estimator
-from fitkit._fitting.plan import Plan, make_plan, pose, summary_of
+from fitkit._fitting.plan import Plan, build_problem, make_plan, summary_of
 from fitkit._fitting.settings import Settings
 from fitkit._fitting.solving import Outcome, Series, adjusted, conclude, optimise, solve
 from fitkit._parallel import with_clock
 from fitkit._solver.curve import Curve, Quantities
-from fitkit._solver.graph import Array, Node, apply, substitute, symbol
+from fitkit._solver.graph import Node, apply, substitute, symbol
 from fitkit._solver.problem import Problem
 from fitkit._solver.starts import Hints
 
@@ -40,7 +41,7 @@ def fit_sharing(
     local = [
         {name: name if name in settings.share else f"{name}#{index}" for name in names} for index in range(len(members))
     ]
-    problems = [pose(plan, settings, member.data, member.sigma) for member in members]
+    problems = [build_problem(plan, settings, member.data, member.sigma) for member in members]
     problem, places = _joint_problem(plan, own, local, problems)
     sigma_x = {name: np.hstack([member.sigma_x[name] for member in members]) for name in members[0].sigma_x}
 
@@ -124,8 +125,8 @@ def _joint_problem(
         for name in own
     }
     free = list(dict.fromkeys(renamed[name] for name in plan.curve.names for renamed in local))
-    floor = None if plan.curve.floor is None else substitute(plan.curve.floor, by_row)
-    curve = Curve(substitute(plan.curve.value, by_row), free, floor)
+    constraint = None if plan.curve.constraint is None else substitute(plan.curve.constraint, by_row)
+    curve = Curve(substitute(plan.curve.value, by_row), free, constraint)
     places = [[curve.names.index(renamed[name]) for name in plan.curve.names] for renamed in local]
     low, high = np.full((1, len(free)), -np.inf), np.full((1, len(free)), np.inf)
     for place, part in zip(places, problems, strict=True):

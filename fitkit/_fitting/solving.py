@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._equations.equation import MEASURED, Data
-from fitkit._fitting.plan import Plan, hints_for, make_plan, pose
+from fitkit._fitting.plan import Plan, build_problem, hints_for, make_plan
 from fitkit._fitting.settings import Settings
-from fitkit._solver.graph import Array
 from fitkit._solver.orthogonal import effective_problem, fit_orthogonally
 from fitkit._solver.problem import Problem
 from fitkit._solver.robust import fit_robustly, with_robust_errors
@@ -59,7 +59,7 @@ class Outcome:
 
 
 def solve(plan: Plan, settings: Settings, series: Series, adopted: Outcome | None = None) -> tuple[Outcome, Solution]:
-    problem = pose(plan, settings, series.data, series.sigma)
+    problem = build_problem(plan, settings, series.data, series.sigma)
     if adopted is not None:
         return adopted, conclude(problem, adopted, settings, series.sigma_x)
     hints = hints_for(plan, settings, series.data, problem, _related_fit(plan, settings, series.data))
@@ -82,7 +82,7 @@ def _related_fit(plan: Plan, settings: Settings, data: Data) -> dict[str, Array]
         },
     )
     plain_plan = make_plan(equation, plain)
-    problem = pose(plain_plan, plain, data, None)
+    problem = build_problem(plain_plan, plain, data, None)
     theta = search(problem, hints_for(plain_plan, plain, data, problem, {})).best.theta
     return dict(zip(plain_plan.curve.names, theta.T, strict=True))
 
@@ -94,8 +94,8 @@ def optimise(
     outcome = Outcome(found.best.theta, found.best.converged, found.rival_theta, found.rival_rss)
     if not settings.robust and not sigma_x:
         # A single fit is assessed afresh, as it will be when loaded, so that the two agree to the last bit.
-        triangle = found.best.triangle if len(problem.y) > 1 else None
-        return outcome, conclude(problem, outcome, settings, sigma_x, triangle)
+        r_factor = found.best.r_factor if len(problem.y) > 1 else None
+        return outcome, conclude(problem, outcome, settings, sigma_x, r_factor)
 
     outcome.robust_factor = np.ones_like(problem.y) if settings.robust else None
     outcome.shifts = {name: np.zeros_like(problem.y) for name in sigma_x}
@@ -128,10 +128,10 @@ def adjusted(problem: Problem, outcome: Outcome, sigma_x: Mapping[str, Array]) -
 
 
 def conclude(
-    problem: Problem, outcome: Outcome, settings: Settings, sigma_x: Mapping[str, Array], triangle: Array | None = None
+    problem: Problem, outcome: Outcome, settings: Settings, sigma_x: Mapping[str, Array], r_factor: Array | None = None
 ) -> Solution:
     rival = outcome.rival_theta, outcome.rival_rss
     solution = assess(
-        adjusted(problem, outcome, sigma_x), outcome.theta, outcome.converged, rival, settings.known_sigma, triangle
+        adjusted(problem, outcome, sigma_x), outcome.theta, outcome.converged, rival, settings.known_sigma, r_factor
     )
     return with_robust_errors(solution) if settings.robust else solution

@@ -26,8 +26,8 @@ from fitkit._fitting.plan import Plan, make_plan
 from fitkit._fitting.settings import IntervalChoice, Settings
 from fitkit._fitting.solving import Outcome, Series
 from fitkit._fitting.uncertainty import Sigma
-from fitkit._tables.reading import LINE, Reading
-from fitkit._tables.sources import fetch
+from fitkit._frames.provenance import LINE, Provenance
+from fitkit._tables.raw_bytes import fetch
 from fitkit._version import __version__
 
 FORMAT, VERSION = "fitkit-fit", 1
@@ -97,7 +97,7 @@ def dumps(fits: Fits, group: int | None) -> bytes:
             },
             "sigma": dataset.sigma and dataset.sigma.values,
             "sigma_x": {name: sigma.values for name, sigma in dataset.sigma_x.items()},
-            "reading": dataset.reading.as_json(),
+            "reading": dataset.provenance.as_json(),
         },
         "fits": [_fit_entry(fits, index) for index in wanted],
     }
@@ -216,7 +216,7 @@ def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | N
             name=LINE if data["by_line"] else None,
             tupleize_cols=False,
         ),
-        reading=Reading(**data["reading"]),
+        provenance=Provenance(**data["reading"]),
         sigma=None if data["sigma"] is None else Sigma(settings.sigma, floats(data["sigma"])),
         sigma_x={
             name: Sigma(settings.sigma_x[data["columns"][name]], floats(values))

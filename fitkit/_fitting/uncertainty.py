@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import CONDUCTIVITIES, UNCERTAINTY_PREFIX
+from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
-from fitkit._solver.graph import Array
-from fitkit._tables.composition import Deriver, numeric_column
-from fitkit._tables.glossary import CONDUCTIVITIES, UNCERTAINTY_PREFIX
-from fitkit._tables.headers import parse_header
-from fitkit._tables.units import parse_unit
+from fitkit._frames.deriver import Deriver, numeric_column
+from fitkit._tables.headers.header import parse_header
 
 GIVEN_VALUES = "the given values"
 
@@ -56,10 +56,11 @@ def uncertainty_of(name: str, values: Array, asked: Any, columns: Deriver) -> Si
 
 
 def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Array:
-    reading = columns.reading
+    provenance = columns.provenance
     if title not in columns.present:
         title = next(
-            (column["name"] for column in reading.columns if title in (column["header"], column.get("symbol"))), title
+            (column["name"] for column in provenance.columns if title in (column["header"], column.get("symbol"))),
+            title,
         )
     if title not in columns.present:
         raise columns.missing(title)
@@ -72,15 +73,15 @@ def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Arra
         return spread * header.unit.factor * np.abs(values)
     elif header.unit is not None:
         owner = name if name.startswith(header.unit.kind) else header.unit.kind
-        if owner in reading.unitless:
+        if owner in provenance.unitless:
             raise InputError(f"Column '{title}' has a unit, but {owner} has none. Add --unit {owner}=...")
         spread = spread * header.unit.factor
     else:
         # Without a unit it goes with the measured column, as that was written.
-        derived = name not in columns.present or name in reading.derived
+        derived = name not in columns.present or name in provenance.derived
         owner = "kappa" if derived and name in CONDUCTIVITIES and "kappa" in columns.present else name
-        written = reading.column(owner)
-        if (written and "factor" not in written and reading.checksum) or (
+        written = provenance.column(owner)
+        if (written and "factor" not in written and provenance.checksum) or (
             header.unit_text and not parse_unit(header.unit_text)
         ):
             raise InputError(

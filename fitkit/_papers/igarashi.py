@@ -11,12 +11,12 @@ from fitkit._api.published import published
 from fitkit._api.reading import read
 from fitkit._display import style
 from fitkit._errors import InputError
+from fitkit._frames.provenance import provenance_of
 from fitkit._messages import listing
 from fitkit._papers import refits
 from fitkit._papers.printed import Row
 from fitkit._papers.reconstruction import IGARASHI_MOL_PERCENT
 from fitkit._papers.study import Allowance, Misprint, Study
-from fitkit._tables.reading import reading_of
 
 READING = {"solvent": "none"}
 _CONSTANTS = {f"{letter}{power}": (f"{letter}{power}", 1.0) for letter in "ab" for power in range(4)}
@@ -86,7 +86,7 @@ def _headlines(study: Study) -> list[str]:
 
 
 def _by_system(data: pd.DataFrame, systems: list[str]) -> dict[str, pd.DataFrame]:
-    names = data["system"] if "system" in data else pd.Series("-".join(reading_of(data).salt), index=data.index)
+    names = data["system"] if "system" in data else pd.Series("-".join(provenance_of(data).salt), index=data.index)
     found = {
         system: refits.with_columns(read(data[names == system], salt=system.split("-")), ["T", "x", "Vm"])
         for system in systems

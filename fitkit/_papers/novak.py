@@ -11,12 +11,12 @@ import pandas as pd
 from fitkit._api.fitting import fit
 from fitkit._api.model import model
 from fitkit._api.published import published
+from fitkit._chemistry.quantities import ZERO_CELSIUS
 from fitkit._display import style
 from fitkit._messages import holding_notices, listing
 from fitkit._papers import refits
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Allowance, Study
-from fitkit._tables.glossary import ZERO_CELSIUS
 
 READING = {"salt": "Ca(NO3)2,CaBr2", "solvent": "H2O"}
 _VFT = {"T0": ("T0", 1.0), "lnA": ("A", 1.0), "B": ("B", 1.0)}

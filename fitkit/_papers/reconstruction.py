@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit._api.reading import read
+from fitkit._chemistry.quantities import QUANTITIES, header_of
+from fitkit._frames.provenance import GENERATED, ORIGIN
 from fitkit._published import constants
 from fitkit._published.systems import NOVAK_DENSITY_LIMIT, density_of, of_model, system_named, value_of
-from fitkit._tables.glossary import QUANTITIES, header_of
-from fitkit._tables.reading import GENERATED, ORIGIN
 
 # Table 3 marks the colder isotherms as extrapolated, except at these z.
 _MEASURED_FROM_MINUS_20 = (0.3, 0.4)

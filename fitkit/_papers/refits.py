@@ -13,17 +13,18 @@ from fitkit._api.fitting import fit
 from fitkit._api.published import Published
 from fitkit._api.reading import read
 from fitkit._api.result import FitResult
+from fitkit._arrays import Array
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.equation import Equation
 from fitkit._errors import ExtrapolationWarning, FitError, InputError
+from fitkit._frames.deriver import Deriver
 from fitkit._messages import announce, holding_notices
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Study, two_errors
 from fitkit._published.constants import SAME_CONDITION
 from fitkit._solver.curve import evaluate
 from fitkit._solver.derivatives import derivative
-from fitkit._solver.graph import Array, Node, apply
-from fitkit._tables.composition import Deriver
+from fitkit._solver.graph import Node, apply
 
 # For each printed column: the model's constant, and what the printed number is multiplied by to give it.
 Columns = Mapping[str, tuple[str, float]]

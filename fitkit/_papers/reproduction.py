@@ -6,28 +6,28 @@ from typing import Any
 import pandas as pd
 
 from fitkit._api.reading import READ_OPTIONS, TableSource, as_table
-from fitkit._api.shown import Shown
+from fitkit._api.reportable import Reportable
 from fitkit._display import exports
 from fitkit._display.content import Content, frame_table
 from fitkit._display.report import Report, csv_file
 from fitkit._errors import InputError
 from fitkit._fitting.dataset import GENERATED_NOTICE
 from fitkit._fitting.storage import strict
+from fitkit._frames.provenance import Provenance, provenance_of
 from fitkit._messages import announce, holding_notices, require_choice
 from fitkit._papers import danek, efimov, igarashi, novak, skokanek, summary
 from fitkit._papers.study import Study
 from fitkit._parallel import with_clock
 from fitkit._tables.reader import is_generated
-from fitkit._tables.reading import Reading, reading_of
 
 _PAPERS = {"skokanek": skokanek, "novak": novak, "efimov": efimov, "danek": danek, "igarashi": igarashi}
 
 
-class Reproduction(Shown):
+class Reproduction(Reportable):
     """The papers' numbers beside ours, each with a verdict."""
 
-    def __init__(self, studies: list[Study], reading: Reading | None, notices: list[str]) -> None:
-        self._studies, self._reading, self._notices = studies, reading, notices
+    def __init__(self, studies: list[Study], provenance: Provenance | None, notices: list[str]) -> None:
+        self._studies, self._provenance, self._notices = studies, provenance, notices
         self._pictures = {picture.name: picture for study in studies for picture in study.pictures}
 
     @property
@@ -82,14 +82,14 @@ class Reproduction(Shown):
                 for number, (title, frame) in enumerate(study.tables.items(), start=1)
             }
         paper = repr(self._studies[0].paper) if len(self._studies) == 1 else ""
-        call = f"fitkit.reproduce({paper}{', data=...' if self._reading is not None else ''})"
+        call = f"fitkit.reproduce({paper}{', data=...' if self._provenance is not None else ''})"
         differing = int((checks["verdict"] == "differs").sum())
         warnings = [f"{differing} of the checks differ from the paper. Each is explained below."] * bool(differing)
         return Report(
             replace(self._content(), warnings=warnings),
             list(self._pictures.values()),
             files,
-            self._reading,
+            self._provenance,
             call,
             summary.sections(self._studies),
         )
@@ -124,4 +124,4 @@ def reproduce(paper: str | None = None, *, data: TableSource | None = None, **re
                 _PAPERS[study.paper].examine(study, table)
     notices = list(dict.fromkeys(held))
     announce(notices)
-    return Reproduction(studies, None if table is None else reading_of(table), notices)
+    return Reproduction(studies, None if table is None else provenance_of(table), notices)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from fitkit._bundled import cite
 from fitkit._display.content import Block, Content, Table, frame_table
 from fitkit._display.rounding import significant
 from fitkit._messages import counted, listing
 from fitkit._papers.study import VERDICTS, Cause, Check, Misprint, Study
-from fitkit._tables.bundled import cite
 
 _WIDTH = 110
 _COLUMNS = ("paper", "item", "published", "computed", "tolerance", "verdict", "note")

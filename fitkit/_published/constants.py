@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from fitkit._chemistry.quantities import ZERO_CELSIUS
 from fitkit._equations.temperature import ROOM_TEMPERATURE
+from fitkit._frames.provenance import provenance_of
 from fitkit._tables.bundled import printed_table
-from fitkit._tables.glossary import ZERO_CELSIUS
-from fitkit._tables.reading import reading_of
 
 _NORMAL_95 = 1.96
 SAME_CONDITION = {"T": 0.06, "x": 6e-4, "z": 1e-3}  # a measurement this close to a printed row belongs to it
@@ -26,7 +26,7 @@ class Entry:
 
 
 def _misprints(table: pd.DataFrame, row: str) -> list[str]:
-    return [notice for notice in reading_of(table).notices if f" for {row} " in notice]
+    return [notice for notice in provenance_of(table).notices if f" for {row} " in notice]
 
 
 def _densities(table: pd.DataFrame, key: str) -> Iterator[Entry]:

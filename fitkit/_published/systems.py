@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
+from fitkit._chemistry.composition import MELT
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.equation import call_with
 from fitkit._equations.temperature import ROOM_TEMPERATURE
 from fitkit._messages import unknown
 from fitkit._published import constants
 from fitkit._published.constants import Entry
-from fitkit._solver.graph import Array
 from fitkit._tables.bundled import printed_table
-from fitkit._tables.composition import MELT
 
 Point = Mapping[str, Array]
 Ranges = dict[str, tuple[float, float]]

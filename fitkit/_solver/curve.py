@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._solver.derivatives import derivative
-from fitkit._solver.graph import FUNCTIONS, ZERO, Array, Node, symbol, walk
+from fitkit._solver.graph import FUNCTIONS, ZERO, Node, symbol, walk
 
 
 class Program:
@@ -56,27 +57,32 @@ class Curve:
     `names` are the free constants, the `linear` ones first. `floor`, if given, must not be negative on any row.
     """
 
-    def __init__(self, value: Node, free: Sequence[str], floor: Node | None = None) -> None:
-        self.value, self.floor = value, floor
+    def __init__(self, value: Node, free: Sequence[str], constraint: Node | None = None) -> None:
+        self.value, self.constraint = value, constraint
         slopes = {name: derivative(value, name) for name in free}
         linear: list[str] = []
         for name in free:
-            if slopes[name].symbols.isdisjoint([*linear, name]) and (floor is None or name not in floor.symbols):
+            if slopes[name].symbols.isdisjoint([*linear, name]) and (
+                constraint is None or name not in constraint.symbols
+            ):
                 linear.append(name)
         self.linear = len(linear)
         self.names = (*linear, *(name for name in free if name not in linear))
         outputs = [value, *(slopes[name] for name in self.names)]
-        floors = [] if floor is None else [floor, *(derivative(floor, name) for name in self.names)]
+        constraints = [] if constraint is None else [constraint, *(derivative(constraint, name) for name in self.names)]
 
         # What depends on the data alone is computed once per problem, not once per step.
-        moving = [node for node in walk(outputs + floors) if not node.symbols.isdisjoint(free)]
-        candidates = [*outputs, *floors, *(arg for node in moving for arg in node.args)]
+        moving = [node for node in walk(outputs + constraints) if not node.symbols.isdisjoint(free)]
+        candidates = [*outputs, *constraints, *(arg for node in moving for arg in node.args)]
         still = list(dict.fromkeys(node for node in candidates if node.symbols and node.symbols.isdisjoint(free)))
         self._data_names = sorted(frozenset().union(*(node.symbols for node in still)))
         self._prepare = Program(still, [symbol(name) for name in self._data_names])
         inputs = [*map(symbol, self.names), *still]
         self.programs = {count: Program(outputs[: count + 1], inputs) for count in {0, self.linear, len(free)}}
-        self.floor_value, self.floor_slopes = Program(floors[:1], inputs), Program(floors[1:], inputs)
+        self.constraint_value, self.constraint_slopes = (
+            Program(constraints[:1], inputs),
+            Program(constraints[1:], inputs),
+        )
 
         # A column this close to the span of the others is taken to lie in it.
         self.resolution = 1e-7 if any(node.op == "black_box" for node in moving) else 1e-11

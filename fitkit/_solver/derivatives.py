@@ -54,7 +54,7 @@ def derivative(root: Node, name: str) -> Node:
 def _slope(node: Node, slopes: dict[Node, Node]) -> Node:
     if node.op == "symbol":
         return ONE
-    if node.op in ("settled", "item"):
+    if node.op in ("iterated", "item"):
         return ZERO
     if node.op == "black_box":
         parts = (

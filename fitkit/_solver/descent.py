@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fitkit._solver.graph import Array
+from fitkit._arrays import Array
 from fitkit._solver.linear import bounded_step, squared_norms, times, with_diagonal_rows
-from fitkit._solver.problem import FLOOR_MARGIN, Problem
+from fitkit._solver.problem import CONSTRAINT_MARGIN, Problem
 
 TIGHT = 1e-8  # the remaining step, as a fraction of the length of the residual
 _ROUNDING = 2 * np.finfo(float).eps
@@ -30,36 +30,36 @@ class Minimum:
     theta: Array
     rss: Array
     converged: Array
-    triangle: Array
+    r_factor: Array
 
     def __getitem__(self, series: Any) -> Minimum:
-        return Minimum(self.theta[series], self.rss[series], self.converged[series], self.triangle[series])
+        return Minimum(self.theta[series], self.rss[series], self.converged[series], self.r_factor[series])
 
     def __setitem__(self, series: Any, other: Minimum) -> None:
         self.theta[series], self.rss[series] = other.theta, other.rss
-        self.converged[series], self.triangle[series] = other.converged, other.triangle
+        self.converged[series], self.r_factor[series] = other.converged, other.r_factor
 
 
 def _measured(problem: Problem, theta: Array, count: int) -> tuple[Array, Array]:
-    triangle = problem.triangle(theta, count)
-    squares = squared_norms(triangle)
+    r_factor = problem.r_factor(theta, count)
+    squares = squared_norms(r_factor)
     if np.count_nonzero(np.isfinite(squares)) < squares.size:
         broken = ~np.isfinite(squares).all(axis=1)
-        triangle[broken], squares[broken] = np.eye(count + 1), 1.0
-        triangle[broken, -1, -1] = squares[broken, -1] = np.inf
-    return triangle, squares
+        r_factor[broken], squares[broken] = np.eye(count + 1), 1.0
+        r_factor[broken, -1, -1] = squares[broken, -1] = np.inf
+    return r_factor, squares
 
 
 def project(problem: Problem, theta: Array) -> tuple[Array, Array]:
     """The best linear constants for the given nonlinear ones, and the RSS with them."""
     count = problem.curve.linear
-    triangle, squares = _measured(problem, theta, count)
+    r_factor, squares = _measured(problem, theta, count)
     if not count:
         return theta, squares[:, -1]
     linear = theta[:, :count]
     low, high = problem.low[:, :count], problem.high[:, :count]
-    step = bounded_step(triangle, squares, low - linear, high - linear, problem.curve.resolution)
-    left = triangle[:, :, -1] - times(triangle[:, :, :-1], step)
+    step = bounded_step(r_factor, squares, low - linear, high - linear, problem.curve.resolution)
+    left = r_factor[:, :, -1] - times(r_factor[:, :, :-1], step)
     theta = theta.copy()
     theta[:, :count] = np.minimum(np.maximum(linear + step, low), high)
     return theta, np.einsum("bi,bi->b", left, left)
@@ -75,9 +75,11 @@ def minimise(
 ) -> Minimum:
     """Descend from `theta`. Where the curve's floor is crossed, the penalty stiffens until it holds."""
     found = _descend(problem, theta, tolerance, steps, separable, abandon)
-    if problem.curve.floor is not None:
+    if problem.curve.constraint is not None:
         for stiffness in _STIFFNESSES:
-            series = np.flatnonzero((problem.lowest_floor(found.theta) < FLOOR_MARGIN / 2) & np.isfinite(found.rss))
+            series = np.flatnonzero(
+                (problem.constraint_slack(found.theta) < CONSTRAINT_MARGIN / 2) & np.isfinite(found.rss)
+            )
             if not len(series):
                 break
             stiffer = replace(problem.take(series), stiffness=stiffness)
@@ -92,8 +94,8 @@ def _descend(
     resolution = problem.curve.resolution
     # With every constant linear, plain steps are exact, and repeating them refines away the rounding.
     linear = problem.curve.linear if separable and problem.curve.linear < count else 0
-    triangle, squares = _measured(problem, theta, count)
-    found = Minimum(theta.copy(), squares[:, -1].copy(), np.zeros(batch, bool), triangle.copy())
+    r_factor, squares = _measured(problem, theta, count)
+    found = Minimum(theta.copy(), squares[:, -1].copy(), np.zeros(batch, bool), r_factor.copy())
     series, theta = np.arange(batch), theta.copy()
     y = problem.weighted(problem.y)
     size = np.sqrt(np.einsum("bn,bn->b", y, y)) + np.zeros(batch)
@@ -103,8 +105,8 @@ def _descend(
     for number in range(steps + 1):
         rss = squares[:, -1]
         room = problem.low - theta, problem.high - theta
-        step = bounded_step(triangle, squares, *room, resolution)
-        change = times(triangle[:, :-1, :-1], step)
+        step = bounded_step(r_factor, squares, *room, resolution)
+        change = times(r_factor[:, :-1, :-1], step)
         gain = np.einsum("bi,bi->b", change, change)
         noise = _ROUNDING * (size + np.einsum("bi,bi->b", np.abs(theta), np.sqrt(squares[:, :-1])))
         arrived = gain <= tolerance**2 * rss + noise**2
@@ -113,8 +115,8 @@ def _descend(
             over |= abandon(number, series, rss, rss - gain)
         if np.count_nonzero(over):
             if (stuck := over & ~arrived & (idle >= _PATIENCE)).any():
-                arrived |= stuck & _is_stationary(triangle, squares, gain, noise, room)
-            found[series[over]] = Minimum(theta, rss, arrived & np.isfinite(rss), triangle)[over]
+                arrived |= stuck & _is_stationary(r_factor, squares, gain, noise, room)
+            found[series[over]] = Minimum(theta, rss, arrived & np.isfinite(rss), r_factor)[over]
             if over.all():
                 break
             keep = np.flatnonzero(~over)
@@ -122,7 +124,7 @@ def _descend(
             state: tuple[Any, ...] = (
                 series,
                 theta,
-                triangle,
+                r_factor,
                 squares,
                 size,
                 damping,
@@ -134,21 +136,21 @@ def _descend(
                 gain,
                 noise,
             )
-            series, theta, triangle, squares, size, damping, last_gain, idle, scale, step, change, gain, noise = (
+            series, theta, r_factor, squares, size, damping, last_gain, idle, scale, step, change, gain, noise = (
                 array[keep] for array in state
             )
             rss = squares[:, -1]
 
         if (damped := damping.nonzero()[0]).size:
-            stiff = with_diagonal_rows(triangle[damped], np.sqrt(damping[damped, None] * scale[damped]))
+            stiff = with_diagonal_rows(r_factor[damped], np.sqrt(damping[damped, None] * scale[damped]))
             step[damped] = bounded_step(stiff, squared_norms(stiff), room[0][damped], room[1][damped], resolution)
-            change = times(triangle[:, :-1, :-1], step)
-        promised = np.einsum("bi,bi->b", change, 2 * triangle[:, :-1, -1] - change)
+            change = times(r_factor[:, :-1, :-1], step)
+        promised = np.einsum("bi,bi->b", change, 2 * r_factor[:, :-1, -1] - change)
         trial = np.minimum(np.maximum(theta + step, problem.low), problem.high)
         # Steps this short leave the linear constants right to second order, unless one has just gone wrong.
         if linear and (damped.size or np.count_nonzero(gain > _SHORT * rss)):
             trial = project(problem, trial)[0]
-        trial_triangle, trial_squares = _measured(problem, trial, count)
+        trial_r_factor, trial_squares = _measured(problem, trial, count)
 
         achieved, slack = rss - trial_squares[:, -1], 2 * noise * np.sqrt(rss)
         idle = (idle + 1) * ((promised <= slack) & (gain > 0.8 * last_gain))
@@ -156,14 +158,14 @@ def _descend(
         poor = achieved < 0.25 * promised - slack
         if damped.size or np.count_nonzero(poor):
             # Only what the linear constants cannot absorb is damped.
-            scale[:, linear:] = np.maximum(0.5 * scale[:, linear:], squared_norms(triangle[:, linear:, linear:-1]))
+            scale[:, linear:] = np.maximum(0.5 * scale[:, linear:], squared_norms(r_factor[:, linear:, linear:-1]))
             halving = np.einsum("bi,bi->b", change, change) / (np.einsum("bi,bi->b", step * step, scale) + 1e-300)
             damping = _next_damping(damping, np.minimum(halving, 1e30), poor, achieved > 0.6 * promised - slack)
         accepted = achieved >= -slack
         if np.count_nonzero(accepted) == len(accepted):
-            theta, triangle, squares = trial, trial_triangle, trial_squares
+            theta, r_factor, squares = trial, trial_r_factor, trial_squares
         else:
-            theta[accepted], triangle[accepted] = trial[accepted], trial_triangle[accepted]
+            theta[accepted], r_factor[accepted] = trial[accepted], trial_r_factor[accepted]
             squares[accepted] = trial_squares[accepted]
     return found
 
@@ -174,10 +176,10 @@ def _next_damping(damping: Array, halving: Array, poor: Array, good: Array) -> A
     return np.where(poor, 3 * damping + halving, np.where(good, eased, damping))
 
 
-def _is_stationary(triangle: Array, squares: Array, gain: Array, noise: Array, room: tuple[Array, Array]) -> Array:
+def _is_stationary(r_factor: Array, squares: Array, gain: Array, noise: Array, room: tuple[Array, Array]) -> Array:
     """No step helps any more. That is a minimum only if the residual is square to every direction still open."""
     rss = squares[:, -1]
-    downhill = np.einsum("bij,bi->bj", triangle[:, :, :-1], triangle[:, :, -1])
+    downhill = np.einsum("bij,bi->bj", r_factor[:, :, :-1], r_factor[:, :, -1])
     blocked = np.where(downhill > 0, room[1] <= 0, room[0] >= 0)
     allowed = (1e-11 * rss + 100 * noise * (noise + np.sqrt(rss)))[:, None]
     return (gain <= 1e-8 * rss) | (blocked | (downhill**2 <= allowed * squares[:, :-1])).all(axis=1)

@@ -11,10 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import erf
-
-Array = NDArray[Any]
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
@@ -135,14 +132,14 @@ def black_box(function: Callable[..., Any], *args: Any) -> Node:
     return make("black_box", tuple(map(as_node, args)), function)
 
 
-def settled(function: Callable[..., Sequence[Any]], count: int, *args: Any) -> Sequence[Any]:
+def iterated(function: Callable[..., Sequence[Any]], count: int, *args: Any) -> Sequence[Any]:
     """The `count` results of an iteration, treated as constants when differentiating.
 
     One Newton step written on top of them has the exact derivatives of the root.
     """
     if not any(isinstance(arg, Node) for arg in args):
         return function(*args)
-    call = make("settled", tuple(map(as_node, args)), function)
+    call = make("iterated", tuple(map(as_node, args)), function)
     return [make("item", (call,), position) for position in range(count)]
 
 

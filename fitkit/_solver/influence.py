@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from fitkit._solver.graph import Array
+from fitkit._arrays import Array
 from fitkit._solver.solution import Solution
 
 _DURBIN_WATSON_ROWS = 30

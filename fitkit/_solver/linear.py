@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dtrtrs
 
-from fitkit._solver.graph import Array
+from fitkit._arrays import Array
 
 _TINY = np.finfo(float).tiny
 _BLOCK_PIVOTS = 4
@@ -20,7 +20,7 @@ def _upper(size: int) -> Array:
     return np.triu(np.ones((size, size)))
 
 
-def triangularise(columns: Array) -> Array:
+def r_factor_of(columns: Array) -> Array:
     """The triangles of `columns`, shaped (p + 1, batch, rows), which are overwritten."""
     size, batch, rows = columns.shape
     if batch >= 8 * size and rows * size <= 600:
@@ -39,91 +39,91 @@ def _gram_schmidt(columns: Array) -> Array:
     The modified method, applied to the residual too, is as stable as Householder's for least squares.
     """
     size = len(columns)
-    triangle = np.zeros((size, size, columns.shape[1]))
+    r_factor = np.zeros((size, size, columns.shape[1]))
     for index in range(size):
         pivot = columns[index]
         products = np.einsum("bn,kbn->kb", pivot, columns[index:])
         square = products[0] + _TINY
-        triangle[index, index:] = products / np.sqrt(square)
+        r_factor[index, index:] = products / np.sqrt(square)
         for later in range(index + 1, size):
             columns[later] -= (products[later - index] / square)[:, None] * pivot
-    return triangle.transpose(2, 0, 1)
+    return r_factor.transpose(2, 0, 1)
 
 
-def squared_norms(triangle: Array) -> Array:
+def squared_norms(r_factor: Array) -> Array:
     """Of each column; the last is the residual sum of squares."""
-    return np.einsum("bij,bij->bj", triangle, triangle)
+    return np.einsum("bij,bij->bj", r_factor, r_factor)
 
 
 def times(matrix: Array, vector: Array) -> Array:
     return np.einsum("bij,bj->bi", matrix, vector)
 
 
-def with_diagonal_rows(triangle: Array, diagonal: Array) -> Array:
+def with_diagonal_rows(r_factor: Array, diagonal: Array) -> Array:
     """The triangle after adding the equations diagonal * step = 0."""
-    batch, size, _ = triangle.shape
+    batch, size, _ = r_factor.shape
     columns = np.zeros((size, batch, 2 * size - 1))
-    columns[:, :, :size] = triangle.transpose(2, 0, 1)
+    columns[:, :, :size] = r_factor.transpose(2, 0, 1)
     index = np.arange(size - 1)
     columns[index, :, size + index] = diagonal.T
-    return triangularise(columns)
+    return r_factor_of(columns)
 
 
-def bounded_step(triangle: Array, squares: Array, low: Array, high: Array, resolution: float) -> Array:
+def bounded_step(r_factor: Array, squares: Array, low: Array, high: Array, resolution: float) -> Array:
     """The least-squares step inside low <= step <= high. A column that adds nothing takes no step."""
-    redundant = triangle.diagonal(axis1=1, axis2=2)[:, :-1] ** 2 <= resolution**2 * squares[:, :-1] + _TINY
+    redundant = r_factor.diagonal(axis1=1, axis2=2)[:, :-1] ** 2 <= resolution**2 * squares[:, :-1] + _TINY
     if np.count_nonzero(redundant):  # several times quicker than any() on a few values
         rows = redundant.any(axis=1)
-        triangle = triangle.copy()
-        triangle[rows] = _holding(triangle[rows], redundant[rows])
-    step = _back_substitute(triangle)
+        r_factor = r_factor.copy()
+        r_factor[rows] = _holding(r_factor[rows], redundant[rows])
+    step = _back_substitute(r_factor)
     outside = (step < low) | (step > high)
     if np.count_nonzero(outside):
         rows = outside.any(axis=1)
-        step[rows] = _pivot(triangle[rows], step[rows], low[rows], high[rows])
+        step[rows] = _pivot(r_factor[rows], step[rows], low[rows], high[rows])
     return step
 
 
 def regress(columns: Sequence[Array], y: Array) -> Array:
     """Ordinary least-squares coefficients, as p columns of shape (batch, 1)."""
-    triangle = triangularise(np.array(np.broadcast_arrays(*columns, y), dtype=float))
+    r_factor = r_factor_of(np.array(np.broadcast_arrays(*columns, y), dtype=float))
     unbounded = np.full((1, 1), np.inf)
-    return bounded_step(triangle, squared_norms(triangle), -unbounded, unbounded, 1e-11).T[:, :, None]
+    return bounded_step(r_factor, squared_norms(r_factor), -unbounded, unbounded, 1e-11).T[:, :, None]
 
 
-def _back_substitute(triangle: Array) -> Array:
-    count = triangle.shape[1] - 1
-    if len(triangle) == 1 and count:
-        return dtrtrs(triangle[0, :count, :count], triangle[0, :count, count])[0][None]
-    step = triangle[:, :count, count].copy()
+def _back_substitute(r_factor: Array) -> Array:
+    count = r_factor.shape[1] - 1
+    if len(r_factor) == 1 and count:
+        return dtrtrs(r_factor[0, :count, :count], r_factor[0, :count, count])[0][None]
+    step = r_factor[:, :count, count].copy()
     for index in range(count - 1, -1, -1):
-        step[:, index] /= triangle[:, index, index]
+        step[:, index] /= r_factor[:, index, index]
         if index:
-            step[:, :index] -= triangle[:, :index, index] * step[:, index, None]
+            step[:, :index] -= r_factor[:, :index, index] * step[:, index, None]
     return step
 
 
-def _holding(triangle: Array, held: Array) -> Array:
+def _holding(r_factor: Array, held: Array) -> Array:
     """The triangle of the problem in which the held columns take no step."""
-    freed = triangle.copy()
+    freed = r_factor.copy()
     freed[:, :, :-1] *= ~held[:, None, :]
     return with_diagonal_rows(freed, held)
 
 
-def _pivot(triangle: Array, step: Array, low: Array, high: Array) -> Array:
+def _pivot(r_factor: Array, step: Array, low: Array, high: Array) -> Array:
     """Principal pivoting: swap all wrong guesses of the active bounds, later only the first, which cannot cycle."""
     if step.shape[1] == 1:
         return np.clip(step, low, high)
     side = (step > high).astype(int) - (step < low)
     answer, rows = step.copy(), np.arange(len(step))
     for attempt in range(_BLOCK_PIVOTS + 6 * step.shape[1]):
-        upper = triangle[:, :, :-1]
+        upper = r_factor[:, :, :-1]
         pinned = np.where(side < 0, low, np.where(side > 0, high, 0.0))
-        shifted = triangle.copy()
+        shifted = r_factor.copy()
         shifted[:, :, -1] -= times(upper, pinned)
         step = np.where(side != 0, pinned, _back_substitute(_holding(shifted, side != 0)))
         answer[rows] = np.clip(step, low, high)
-        downhill = np.einsum("bij,bi->bj", upper, triangle[:, :, -1] - times(upper, step))
+        downhill = np.einsum("bij,bi->bj", upper, r_factor[:, :, -1] - times(upper, step))
         wanted = np.where(side == 0, (step > high).astype(int) - (step < low), side * (side * downhill >= 0))
         wrong = (wanted != side) & ((low < high) | (side == 0))
         if attempt >= _BLOCK_PIVOTS:
@@ -132,5 +132,5 @@ def _pivot(triangle: Array, step: Array, low: Array, high: Array) -> Array:
         if not again.any():
             break
         side = np.where(wrong, wanted, side)[again]
-        rows, triangle, low, high = rows[again], triangle[again], low[again], high[again]
+        rows, r_factor, low, high = rows[again], r_factor[again], low[again], high[again]
     return answer

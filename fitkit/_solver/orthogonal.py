@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._solver.curve import columns_of, evaluate
 from fitkit._solver.derivatives import derivative
-from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._solver.curve import Curve, Quantities, columns_of
-from fitkit._solver.graph import Array
-from fitkit._solver.linear import triangularise
+from fitkit._solver.linear import r_factor_of
 
 _BLOCK = 16_000  # points evaluated at once, so that the intermediate arrays stay in the cache
-FLOOR_MARGIN = 1e-8  # the penalty aims this far inside the floor, so that its slack stays feasible
+CONSTRAINT_MARGIN = 1e-8  # the penalty aims this far inside the floor, so that its slack stays feasible
 
 
 def pick(array: Array, series: Any) -> Array:
@@ -36,7 +36,7 @@ def _cut(array: Array, rows: Any) -> Array:
 
 
 @dataclass(frozen=True)
-class Tether:
+class ProfilePenalty:
     """One more residual, weight * (target - quantity), that pulls a quantity along its profile."""
 
     quantities: Quantities
@@ -45,9 +45,9 @@ class Tether:
     target: Array
     weight: Array
 
-    def take(self, series: Any) -> Tether:
+    def take(self, series: Any) -> ProfilePenalty:
         data = pick_each(self.data, series)
-        return Tether(self.quantities, data, self.which[series], self.target[series], self.weight[series])
+        return ProfilePenalty(self.quantities, data, self.which[series], self.target[series], self.weight[series])
 
     def measure(self, theta: Array) -> tuple[Array, Array]:
         series, constant = np.arange(len(theta)), self.quantities.constant[self.which]
@@ -71,7 +71,7 @@ class Problem:
     weight: Array | None
     low: Array
     high: Array
-    tether: Tether | None = None
+    penalty: ProfilePenalty | None = None
     stiffness: float = 1.0
 
     @classmethod
@@ -90,7 +90,7 @@ class Problem:
             None if self.weight is None else pick(self.weight, series),
             pick(self.low, series),
             pick(self.high, series),
-            None if self.tether is None else self.tether.take(series),
+            None if self.penalty is None else self.penalty.take(series),
             self.stiffness,
         )
 
@@ -123,9 +123,9 @@ class Problem:
     def residuals(self, theta: Array) -> Array:
         return self.weighted(self.y - self.fitted(theta))
 
-    def lowest_floor(self, theta: Array) -> Array:
-        floor = self.curve.floor_value(*columns_of(theta), *self.prepared)[0]
-        return np.broadcast_to(floor, (len(theta), self.y.shape[1])).min(axis=1)
+    def constraint_slack(self, theta: Array) -> Array:
+        constraint = self.curve.constraint_value(*columns_of(theta), *self.prepared)[0]
+        return np.broadcast_to(constraint, (len(theta), self.y.shape[1])).min(axis=1)
 
     def linearise(self, theta: Array, count: int, spare: int = 0) -> Array:
         """The first `count` weighted Jacobian columns and the residual: (count + 1, batch, rows + spare)."""
@@ -140,35 +140,35 @@ class Problem:
             body *= self.weight
         return columns
 
-    def triangle(self, theta: Array, count: int) -> Array:
+    def r_factor(self, theta: Array, count: int) -> Array:
         """The linearised problem in the first `count` constants, penalties included."""
         batch, rows = len(theta), self.y.shape[1]
         if batch * rows <= _BLOCK or (batch == 1 and rows <= _BLOCK):
-            return triangularise(self._with_penalties(theta, count))
+            return r_factor_of(self._with_penalties(theta, count))
         if batch > 1:
             size = max(1, _BLOCK // rows)
             parts = (slice(start, start + size) for start in range(0, batch, size))
-            return np.concatenate([self.take(part, with_data=False).triangle(theta[part], count) for part in parts])
+            return np.concatenate([self.take(part, with_data=False).r_factor(theta[part], count) for part in parts])
         pieces = [self.cut(block) for block in self.blocks()]
         for piece in pieces[1:]:
-            piece.tether = None
-        stacked = np.concatenate([piece.triangle(theta, count) for piece in pieces], axis=1)
-        return triangularise(stacked.transpose(2, 0, 1))
+            piece.penalty = None
+        stacked = np.concatenate([piece.r_factor(theta, count) for piece in pieces], axis=1)
+        return r_factor_of(stacked.transpose(2, 0, 1))
 
     def _with_penalties(self, theta: Array, count: int) -> Array:
-        columns = self.linearise(theta, count, spare=int(self.tether is not None))
-        if self.tether is not None:
-            value, gradient = self.tether.measure(theta)
-            columns[:count, :, -1] = gradient.T[:count] * self.tether.weight
-            columns[count, :, -1] = (self.tether.target - value) * self.tether.weight
-        if self.curve.floor is None or count < theta.shape[1] or not self.stiffness:
+        columns = self.linearise(theta, count, spare=int(self.penalty is not None))
+        if self.penalty is not None:
+            value, gradient = self.penalty.measure(theta)
+            columns[:count, :, -1] = gradient.T[:count] * self.penalty.weight
+            columns[count, :, -1] = (self.penalty.target - value) * self.penalty.weight
+        if self.curve.constraint is None or count < theta.shape[1] or not self.stiffness:
             return columns
         inputs = (*columns_of(theta), *self.prepared)
-        shortfall = FLOOR_MARGIN - self.curve.floor_value(*inputs)[0]
+        shortfall = CONSTRAINT_MARGIN - self.curve.constraint_value(*inputs)[0]
         if not (shortfall > 0).any():
             return columns
         weight = (shortfall > 0) * self.stiffness * self.weighted(self.y).std(axis=1, keepdims=True)
         penalty = np.empty((count + 1, len(theta), self.y.shape[1]))
-        for index, part in enumerate([*self.curve.floor_slopes(*inputs), shortfall]):
+        for index, part in enumerate([*self.curve.constraint_slopes(*inputs), shortfall]):
             penalty[index] = part * weight
         return np.concatenate([columns, penalty], axis=2)

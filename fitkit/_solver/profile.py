@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._parallel import with_clock
 from fitkit._solver.curve import Quantities
 from fitkit._solver.descent import Minimum, minimise
-from fitkit._solver.graph import Array
-from fitkit._solver.problem import Problem, Tether, first_of_each, pick_each
+from fitkit._solver.problem import Problem, ProfilePenalty, first_of_each, pick_each
 from fitkit._solver.solution import Solution
 
 _STIFFNESS = 300.0  # of the tether, against the data's own hold on the quantity
@@ -37,20 +37,20 @@ class Walks:
         """Refit with the quantity pulled to `target`. Also gives its value, the statistic τ and τ's slope."""
         weight = _STIFFNESS * np.sqrt(self.variance[walks]) / reach
         data = pick_each(self.data, walks)
-        tether = Tether(self.quantities, data, self.which[walks], target, weight)
+        penalty = ProfilePenalty(self.quantities, data, self.which[walks], target, weight)
         problem = self.problem.take(walks, with_data=False)
-        problem.tether = tether
+        problem.penalty = penalty
         found = minimise(problem, theta, tolerance=1e-4, steps=40)
-        if (slow := np.flatnonzero(~found.converged & (self.quantities.constant[tether.which] < 0))).size:
+        if (slow := np.flatnonzero(~found.converged & (self.quantities.constant[penalty.which] < 0))).size:
             # A derived quantity can tie the "linear" constants together nonlinearly.
             found[slow] = minimise(problem.take(slow), found.theta[slow], tolerance=1e-4, steps=60, separable=False)
-        value = tether.measure(found.theta)[0]
+        value = penalty.measure(found.theta)[0]
         pull = weight * (target - value)
         tau = np.sqrt(np.maximum(found.rss - pull**2 - self.rss[walks], 0) / self.variance[walks])
         return found, value, tau, np.abs(pull) * weight / (self.variance[walks] * tau)
 
     def origin(self) -> Array:
-        return Tether(self.quantities, self.data, self.which, self.step, self.step).measure(self.theta)[0]
+        return ProfilePenalty(self.quantities, self.data, self.which, self.step, self.step).measure(self.theta)[0]
 
 
 def walk_to(walks: Walks, goal: Array) -> tuple[Array, Array]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._parallel import run_chunks
 from fitkit._solver.curve import Quantities
 from fitkit._solver.descent import minimise
-from fitkit._solver.graph import Array
 from fitkit._solver.solution import Solution
 
 _CHUNK_POINTS = 60_000

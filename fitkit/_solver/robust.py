@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from fitkit._arrays import Array
 from fitkit._solver.descent import minimise
-from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem
 from fitkit._solver.solution import Solution
 

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from scipy.special import fdtri
 
+from fitkit._arrays import Array
 from fitkit._solver.descent import Abandon, Minimum, minimise, project
-from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem, first_of_each, pick
 from fitkit._solver.starts import Hints, blind_starts, surveyed_starts
 
@@ -41,14 +41,14 @@ def search(problem: Problem, hints: Hints) -> Found:
     owner, theta = blind_starts(sample, hints) if blind else surveyed_starts(sample, hints)
     if rows > _SEARCH_ROWS and problem.curve.linear < theta.shape[1]:
         owner, theta = _few_starts(problem, sample, hints, owner, theta)
-    found = _settle(problem, hints, owner, theta)
+    found = _descend_from_all(problem, hints, owner, theta)
     if hints.rugged and theta.shape[1]:
-        found = _settle(problem, hints, *_along_the_valley(problem, hints, found))
+        found = _descend_from_all(problem, hints, *_along_the_valley(problem, hints, found))
     if not blind and not found.best.converged.all():
         series = np.flatnonzero(~found.best.converged)
         again = hints.take(series)
         again.starts = [*again.starts, found.best.theta[series]]
-        retry = _settle(problem.take(series), again, *blind_starts(sample.take(series), again))
+        retry = _descend_from_all(problem.take(series), again, *blind_starts(sample.take(series), again))
         found.best[series], found.rival_theta[series] = retry.best, retry.rival_theta
         found.rival_rss[series] = retry.rival_rss
     return found
@@ -58,7 +58,7 @@ def _along_the_valley(problem: Problem, hints: Hints, found: Found) -> tuple[Arr
     """Starts on both sides of the best minimum, in the direction that the data see least: twin minima lie there."""
     best, likely = found.best.theta, hints.last - hints.first
     width = np.where(likely > 0, likely, np.abs(best))
-    slopes = np.nan_to_num(found.best.triangle[:, :, :-1], posinf=0, neginf=0) * width[:, None]
+    slopes = np.nan_to_num(found.best.r_factor[:, :, :-1], posinf=0, neginf=0) * width[:, None]
     weakest = np.linalg.svd(slopes)[2][:, -1] * width
     starts = best[:, None] + np.concatenate([[0], _VALLEY_STEPS, -_VALLEY_STEPS])[:, None] * weakest[:, None]
     rival = np.where(np.isfinite(found.rival_rss)[:, None], found.rival_theta, best)
@@ -74,7 +74,7 @@ def _sample_rows(rows: int) -> Array:
 
 def _few_starts(problem: Problem, sample: Problem, hints: Hints, owner: Array, theta: Array) -> tuple[Array, Array]:
     """The sample's minima, and the best start that holds on every row in case they do not."""
-    rough = _settle(sample, hints, owner, theta)
+    rough = _descend_from_all(sample, hints, owner, theta)
     rivalled = np.flatnonzero(np.isfinite(rough.rival_rss))
     series = np.arange(len(problem.y))
     if np.isfinite(project(problem, rough.best.theta)[1]).all():
@@ -93,7 +93,7 @@ def _abandon_hopeless(owner: Array, batch: int, ratio: float, spared: Array) -> 
     return abandon
 
 
-def _settle(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found:
+def _descend_from_all(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found:
     """Descend from every start, then pick each series' best minimum and its rival."""
     (batch, rows), size = problem.y.shape, theta.shape[1]
     ratio, several = rival_ratio(rows, size), len(owner) > batch

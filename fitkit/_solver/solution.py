@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from fitkit._solver.graph import Array
+from fitkit._arrays import Array
 from fitkit._solver.linear import squared_norms
-from fitkit._solver.problem import FLOOR_MARGIN, Problem
+from fitkit._solver.problem import CONSTRAINT_MARGIN, Problem
 
 _WEAK_INFLATION = 1e5  # of a standard error by correlation; from here on the singular values are examined
 _NULL_SHARE = 1e-4
@@ -59,10 +59,10 @@ class Solution:
         theta = self.theta if theta is None else theta
         return (theta <= self.problem.low) | (theta >= self.problem.high)
 
-    def on_floor(self) -> Array:
-        if self.problem.curve.floor is None:
+    def on_constraint(self) -> Array:
+        if self.problem.curve.constraint is None:
             return np.zeros(len(self.theta), bool)
-        return self.problem.lowest_floor(self.theta) < 2 * FLOOR_MARGIN
+        return self.problem.constraint_slack(self.theta) < 2 * CONSTRAINT_MARGIN
 
     def exact(self) -> Array:
         """Series whose residuals are only rounding."""
@@ -76,16 +76,16 @@ def assess(
     converged: Array,
     rival: tuple[Array, Array],
     known_variance: bool,
-    triangle: Array | None = None,
+    r_factor: Array | None = None,
 ) -> Solution:
     batch, count = theta.shape
-    if triangle is None or problem.curve.floor is not None:
-        triangle = replace(problem, stiffness=0.0).triangle(theta, count)
-    squares = squared_norms(triangle)
+    if r_factor is None or problem.curve.constraint is not None:
+        r_factor = replace(problem, stiffness=0.0).r_factor(theta, count)
+    squares = squared_norms(r_factor)
     rss = squares[:, -1]
     scale = np.sqrt(squares[:, :-1])
     scale[~(scale > 0)] = 1.0
-    unit = triangle[:, :count, :count] / scale[:, None]
+    unit = r_factor[:, :count, :count] / scale[:, None]
     weak = ~(np.abs(unit.diagonal(axis1=1, axis2=2)) > 1 / _WEAK_INFLATION).all(axis=1) | ~np.isfinite(rss)
     factor = np.linalg.inv(np.where(weak[:, None, None], np.eye(count), unit) if weak.any() else unit)
     null, rank = np.zeros((batch, count, count)), np.full(batch, count)

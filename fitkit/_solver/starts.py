@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit._solver.candidates import blind_draws, spread, unit_design, within_bounds
+from fitkit._arrays import Array
 from fitkit._solver.descent import minimise, project
-from fitkit._solver.graph import Array
 from fitkit._solver.problem import Problem, pick
+from fitkit._solver.sampling import blind_draws, spread, unit_design, within_bounds
 
 _TOWARDS_BOUND = np.array([[0.2], [0.03], [0.0]])  # what is left of the gap beyond the likely range
 

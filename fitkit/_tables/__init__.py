@@ -1,1 +1,1 @@
-"""From a file to a DataFrame in fitkit's names and units."""
+"""From a file to a DataFrame, one way: raw_bytes, grid, regions, headers, columns. `reader` runs the steps."""

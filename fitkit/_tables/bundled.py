@@ -1,32 +1,12 @@
-"""The datasets that come with fitkit, described by datasets/index.toml."""
+"""The papers' tables, as printed and with their misprints corrected."""
 
-import tomllib
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from fitkit._tables.reading import Reading, attach
-
-
-def folder() -> Path:
-    """Inside the package in a wheel, beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    return package / "_datasets" if (package / "_datasets").is_dir() else package.parent / "datasets"
-
-
-@cache
-def _index() -> dict[str, Any]:
-    return tomllib.loads((folder() / "index.toml").read_text(encoding="utf-8"))
-
-
-def catalogue() -> dict[str, dict[str, Any]]:
-    return _index()["datasets"]
-
-
-def cite(paper: str, part: str = "") -> str:
-    return _index()["papers"][paper] + (f", {part}" if part else "")
+from fitkit._bundled import catalogue, cite, folder
+from fitkit._frames.provenance import Provenance, attach
 
 
 def path_of(name: str) -> Path:
@@ -34,15 +14,21 @@ def path_of(name: str) -> Path:
     return folder() / paper / f"{stem}.csv"
 
 
-def errata(name: str) -> pd.DataFrame:
-    table = pd.read_csv(folder() / "errata.csv", dtype=str)
+@lru_cache(maxsize=64)
+def _text(path: Path) -> pd.DataFrame:
+    """Shared between callers, so never changed."""
+    return pd.read_csv(path, dtype=str)
+
+
+def _errata(name: str) -> pd.DataFrame:
+    table = _text(folder() / "errata.csv")
     return table[table["dataset"] == name]
 
 
 def printed_text(name: str, corrected: bool = True) -> pd.DataFrame:
     """A paper's table as text, so that the printed precision can be read off."""
-    table = pd.read_csv(path_of(name), dtype=str)
-    for erratum in errata(name).itertuples() if corrected else ():
+    table = _text(path_of(name)).copy()
+    for erratum in _errata(name).itertuples() if corrected else ():
         keys = dict(pair.split("=") for pair in erratum.row.split(" "))
         row = (table[list(keys)] == pd.Series(keys)).all(axis=1) & (table[erratum.column] == erratum.printed)
         table.loc[row, erratum.column] = erratum.corrected
@@ -51,14 +37,19 @@ def printed_text(name: str, corrected: bool = True) -> pd.DataFrame:
 
 def printed_table(name: str, corrected: bool = True) -> pd.DataFrame:
     """A paper's table of constants, with its own column names."""
-    text, entry = printed_text(name, corrected), catalogue()[name]
+    return _printed_table(name, corrected, folder()).copy()
+
+
+@lru_cache(maxsize=64)
+def _printed_table(name: str, corrected: bool, _folder: Path) -> pd.DataFrame:
+    text, units = printed_text(name, corrected), catalogue()[name]["units"]
     numbers = text.apply(pd.to_numeric, errors="coerce")
     table = pd.DataFrame({title: numbers[title] if numbers[title].notna().any() else text[title] for title in text})
-    reading = Reading(name, citation=cite(name.partition("-")[0]))
-    reading.columns = [{"header": title, "name": title, "unit": entry["units"].get(title, "")} for title in table]
+    provenance = Provenance(name, citation=cite(name.partition("-")[0]))
+    provenance.columns = [{"header": title, "name": title, "unit": units.get(title, "")} for title in table]
     state = "corrected" if corrected else "left as printed"
-    reading.notices = [
+    provenance.notices = [
         f"Misprint in {name}, {state}: {row.column} for {row.row} is {row.corrected}, not {row.printed}."
-        for row in errata(name).itertuples()
+        for row in _errata(name).itertuples()
     ]
-    return attach(table, reading)
+    return attach(table, provenance)

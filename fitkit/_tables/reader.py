@@ -8,21 +8,22 @@ from typing import Any, TypeGuard
 
 import pandas as pd
 
+from fitkit._bundled import catalogue, cite
+from fitkit._chemistry.quantities import PROPERTIES, QUANTITIES
 from fitkit._errors import InputError
+from fitkit._frames.provenance import GENERATED, LINE, ORIGIN, attach, provenance_of, was_read
 from fitkit._messages import counted, listing, unknown
 from fitkit._parallel import with_clock
 from fitkit._tables import bundled
-from fitkit._tables.cells import Cell
-from fitkit._tables.glossary import PROPERTIES, QUANTITIES
-from fitkit._tables.headers import parse_header
-from fitkit._tables.layout import Block, NoTableError, find_table
-from fitkit._tables.reading import GENERATED, LINE, ORIGIN, attach, reading_of, was_read
-from fitkit._tables.sources import Source, fetch
-from fitkit._tables.text import Grid, decode, split_text
-from fitkit._tables.thermoml import is_thermoml, read_thermoml
-from fitkit._tables.tidy import Choices, tidy
-from fitkit._tables.wide import find_wide_table
-from fitkit._tables.workbook import is_workbook, sheets_of
+from fitkit._tables.columns.assembly import Choices, tidy
+from fitkit._tables.grid.cells import Cell
+from fitkit._tables.grid.text import Grid, decode, split_text
+from fitkit._tables.grid.workbook import is_workbook, sheets_of
+from fitkit._tables.headers.header import parse_header
+from fitkit._tables.raw_bytes import Source, fetch
+from fitkit._tables.regions.layout import Block, NoTableError, find_table
+from fitkit._tables.regions.wide import find_wide_table
+from fitkit._tables.thermoml.document import is_thermoml, read_thermoml
 
 
 @with_clock("Reading")
@@ -40,10 +41,10 @@ def read_source(
         and not place.lower().startswith("doi:")
         and not os.path.exists(Path(place).expanduser())
     ):
-        if place in bundled.catalogue():
+        if place in catalogue():
             return _read_bundled(place, choices, as_printed)
         if not Path(place).suffix and os.sep not in place:
-            raise unknown("file or dataset", place, bundled.catalogue())
+            raise unknown("file or dataset", place, catalogue())
     source = fetch(place)
     if is_workbook(source):
         table = _read_workbook(source, choices, sheet)
@@ -56,17 +57,17 @@ def read_source(
             )
         table = read_thermoml(source)
         if repeats := int(table.duplicated().sum()):
-            reading_of(table).notices.append(
+            provenance_of(table).notices.append(
                 f"{source.name} lists {counted(repeats, 'row')} twice, exactly; --drop-duplicates leaves the repeats"
                 " out."
             )
     else:
         table = _read_text(source, choices, encoding)
-    reading = reading_of(table)
-    reading.checksum = source.checksum()
-    if skipped := [line for line, reason, _ in reading.left_out if reason in ("summary row", "below the table")]:
-        reading.notices.append(
-            f"Not data, and left out: line{'s' * (len(skipped) > 1)} {listing(skipped)} of {reading.source}."
+    provenance = provenance_of(table)
+    provenance.checksum = source.checksum()
+    if skipped := [line for line, reason, _ in provenance.left_out if reason in ("summary row", "below the table")]:
+        provenance.notices.append(
+            f"Not data, and left out: line{'s' * (len(skipped) > 1)} {listing(skipped)} of {provenance.source}."
         )
     return table
 
@@ -121,7 +122,7 @@ def _read_workbook(source: Source, choices: Choices, sheet: str | None) -> pd.Da
 
 
 def _quantities(table: pd.DataFrame) -> set[str]:
-    return {*table.columns, *reading_of(table).problems}.intersection(QUANTITIES)
+    return {*table.columns, *provenance_of(table).problems}.intersection(QUANTITIES)
 
 
 def _names_a_property(grid: Grid) -> bool:
@@ -133,14 +134,14 @@ def _names_a_property(grid: Grid) -> bool:
 
 
 def _read_bundled(name: str, choices: Choices, as_printed: bool) -> pd.DataFrame:
-    entry = bundled.catalogue()[name]
+    entry = catalogue()[name]
     source = Source(name, bundled.path_of(name).read_bytes())
     table = _read_text(source, choices, None) if entry.get("generated") else bundled.printed_table(name, not as_printed)
-    cited = bundled.cite(name.partition("-")[0])
+    cited = cite(name.partition("-")[0])
     return attach(
         table,
         replace(
-            reading_of(table),
+            provenance_of(table),
             checksum=source.checksum(),
             citation=cited,
             salt=entry.get("salt", []),
@@ -196,9 +197,9 @@ def is_generated(table: pd.DataFrame) -> bool:
 
 
 def without_duplicates(table: pd.DataFrame) -> pd.DataFrame:
-    repeated, reading = table.duplicated(), reading_of(table)
-    notices = [notice for notice in reading.notices if "--drop-duplicates" not in notice]
+    repeated, provenance = table.duplicated(), provenance_of(table)
+    notices = [notice for notice in provenance.notices if "--drop-duplicates" not in notice]
     if repeated.any():
         places = f"{'lines' if table.index.name == LINE else 'rows'} {listing(table.index[repeated])}"
         notices.append(f"Left out {counted(int(repeated.sum()), 'exact duplicate')}: {places}.")
-    return attach(table[~repeated], replace(reading, notices=notices))
+    return attach(table[~repeated], replace(provenance, notices=notices))

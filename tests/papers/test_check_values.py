@@ -70,8 +70,17 @@ def test_skokaneks_standard_errors():
     errors = by_constant(checks("skokanek", ": s_p$"))
     ratios = errors["computed"] / errors["published"]
     assert ratios.drop("B2").round(3).to_dict() == {
-        "A1": 0.996, "A2": 0.903, "A3": 0.945, "T1": 0.962, "T2": 1.029, "T3": 0.968,
-        "B1": 0.999, "B3": 0.967, "B4": 0.893, "B5": 0.979, "B6": 0.977,
+        "A1": 0.996,
+        "A2": 0.903,
+        "A3": 0.945,
+        "T1": 0.962,
+        "T2": 1.029,
+        "T3": 0.968,
+        "B1": 0.999,
+        "B3": 0.967,
+        "B4": 0.893,
+        "B5": 0.979,
+        "B6": 0.977,
     }
     assert set(errors["verdict"].drop("B2")) == {"consistent"}
     assert errors["note"].str.contains("one of 135 grids tried, chosen because it matches").all()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fitkit._api.model import model
 from fitkit._api.published import published
+from fitkit._chemistry.quantities import ZERO_CELSIUS
 from fitkit._display import style
 from fitkit._equations.concentration import modified_cubic
 from fitkit._messages import holding_notices
@@ -18,7 +19,6 @@ from fitkit._papers.efimov.measurements import isotherm
 from fitkit._papers.efimov.tables import LIMITING_CUT, Findings, Tables
 from fitkit._papers.study import Study
 from fitkit._published.systems import SULFATE_LIMITS
-from fitkit._tables.glossary import ZERO_CELSIUS
 
 _MISSING = "measured points missing: they need --data"
 _ISOTHERMS = {"MnSO4": 35, "CoSO4": 30, "NiSO4": 25, "CuSO4": 20, "ZnSO4": 15, "CdSO4": 10}

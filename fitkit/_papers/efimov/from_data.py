@@ -8,6 +8,8 @@ import pandas as pd
 
 from fitkit._api.fitting import fit
 from fitkit._api.result import FitResult
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import ZERO_CELSIUS
 from fitkit._messages import announce, listing
 from fitkit._papers import refits
 from fitkit._papers.efimov import measurements
@@ -16,8 +18,6 @@ from fitkit._papers.efimov.measurements import isotherm
 from fitkit._papers.efimov.tables import CELSIUS, CLAIMS, COMPONENTS, LIMITING_CUT, Findings, Tables, principal_shares
 from fitkit._papers.printed import Row, half_unit
 from fitkit._papers.study import UNKNOWN_CAUSE, Allowance, Study
-from fitkit._solver.graph import Array
-from fitkit._tables.glossary import ZERO_CELSIUS
 
 PAPERS_MINIMUM = {"k": (None, 0.65)}  # eq. 2 has another near k = 0.8
 _OTHER_MINIMUM = {"k": (0.65, None)}

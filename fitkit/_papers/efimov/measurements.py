@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from fitkit._chemistry.quantities import ZERO_CELSIUS
 from fitkit._errors import InputError
+from fitkit._frames.deriver import Deriver
+from fitkit._frames.provenance import provenance_of
 from fitkit._messages import announce, listing
 from fitkit._papers import refits
 from fitkit._papers.efimov.tables import ARCHIVE
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import ZERO_CELSIUS
-from fitkit._tables.reading import reading_of
 
 _EXPANDED = (
     "c at each temperature is from the density at one temperature and water's expansion. The paper gives no rule, so"
@@ -26,10 +26,10 @@ def isotherm(points: pd.DataFrame, celsius: float) -> pd.DataFrame:
 
 def by_salt(data: pd.DataFrame, known: list[str]) -> dict[str, pd.DataFrame]:
     points = refits.with_columns(data, ["T", "c", "kappa"])
-    if "kappa" in reading_of(data).unitless:
+    if "kappa" in provenance_of(data).unitless:
         raise InputError("The unit of kappa is not known, so it cannot be set beside the paper. Add --unit kappa=...")
     if "salt" not in points:
-        points = points.assign(salt=",".join(reading_of(data).salt))
+        points = points.assign(salt=",".join(provenance_of(data).salt))
     if not points["salt"].isin(known).any():
         raise InputError(
             f"The data must be of the paper's salts: {listing(known, 20)}. Say which with a column 'salt', or with"
@@ -44,7 +44,7 @@ def by_salt(data: pd.DataFrame, known: list[str]) -> dict[str, pd.DataFrame]:
 
 def assumption_behind_c(data: pd.DataFrame) -> str:
     """What the note of a check away from 25 °C must say about the molarities."""
-    columns = Deriver(data, ignoring=reading_of(data).derived)
+    columns = Deriver(data, ignoring=provenance_of(data).derived)
     if not columns.has("c"):
         return ""
     columns["c"]

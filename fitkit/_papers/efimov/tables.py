@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Study
-from fitkit._solver.graph import Array
 
 ARCHIVE = "doi:10.1021/je8001255"
 # Eq. 15 is fitted above this molarity. The paper says c_inf, but only cuts from 0.331 to 0.385 give its Table 7.

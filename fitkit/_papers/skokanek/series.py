@@ -10,10 +10,10 @@ from scipy.special import stdtrit
 from fitkit._api.fitting import fit
 from fitkit._api.model import model
 from fitkit._api.result import FitResult
+from fitkit._arrays import Array
 from fitkit._papers import refits
 from fitkit._papers.printed import Row, half_unit
 from fitkit._papers.study import UNKNOWN_CAUSE, Allowance, Study
-from fitkit._solver.graph import Array
 
 CLAIMED_DEVIATIONS = {3: "1", 4: "1.5"}  # per cent, by equation
 TEMPERATURE_GRID = "our grid of 23 temperatures for each row of Table 2"

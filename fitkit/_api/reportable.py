@@ -10,7 +10,7 @@ from fitkit._display.report import Report, notebook_html, write_report
 from fitkit._display.text import content_text
 
 
-class Shown(ABC):
+class Reportable(ABC):
     @abstractmethod
     def _content(self) -> Content: ...
 

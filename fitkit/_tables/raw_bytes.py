@@ -1,4 +1,4 @@
-"""Get the bytes of a file, standard input or a DOI, within the limits."""
+"""Step 1: get the bytes of a file, standard input or a DOI, within the limits."""
 
 import hashlib
 import os

@@ -8,22 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._chemistry.quantities import QUANTITIES
+from fitkit._chemistry.substances import substance
 from fitkit._errors import InputError
+from fitkit._frames.provenance import Provenance, attach
 from fitkit._messages import counted, listing
-from fitkit._tables.glossary import QUANTITIES
-from fitkit._tables.reading import Reading, attach
-from fitkit._tables.salts import substance
-from fitkit._tables.sources import Source
-from fitkit._tables.thermoml_states import Compound, joined, state_columns
+from fitkit._tables.raw_bytes import Source
+from fitkit._tables.thermoml.states import Compound, joined, state_columns
 
 _PROPERTIES = {
-    "Electrical conductivity": ("kappa", lambda value: value),
-    "Molar conductivity": ("Lambda", lambda value: value * 1e4),
-    "Mass density": ("d", lambda value: value / 1000),
-    "Specific volume": ("d", lambda value: 1e-3 / value),
-    "Molar volume": ("Vm", lambda value: value * 1e6),
+    title: (name, standard) for name, quantity in QUANTITIES.items() for title, standard in quantity.thermoml.items()
 }
-# Each gives one of fitkit's scales from the value and the solute's molar mass. The others keep their own names.
 _SALT_NAME = re.compile(r"ium\b")
 
 
@@ -57,12 +52,12 @@ def read_thermoml(source: Source) -> pd.DataFrame:
     order = [*labels, *(name for name in QUANTITIES if name in table)]
     table = table[[*order, *(name for name in table if name not in order)]].assign(citation=citation)
     table.index = pd.RangeIndex(1, len(table) + 1)
-    reading = Reading(source.name, citation=citation)
-    reading.columns = [{"header": name, "name": name, "unit": reading.unit_of(name)} for name in table]
+    provenance = Provenance(source.name, citation=citation)
+    provenance.columns = [{"header": name, "name": name, "unit": provenance.unit_of(name)} for name in table]
     if skipped:
         others = listing(f"{name} ({counted(count, 'value')})" for name, count in skipped.items())
-        reading.notices.append(f"Not read from {source.name}: {others}.")
-    return attach(table, reading)
+        provenance.notices.append(f"Not read from {source.name}: {others}.")
+    return attach(table, provenance)
 
 
 def _document(source: Source) -> Any:

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
-from fitkit._tables.cells import Cell, is_number
-from fitkit._tables.headers import parse_header
-from fitkit._tables.sources import MAX_ROWS, Source, too_large
-from fitkit._tables.units import parse_unit
+from fitkit._tables.grid.cells import Cell, is_number
+from fitkit._tables.headers.header import parse_header
+from fitkit._tables.raw_bytes import MAX_ROWS, Source, too_large
 
 # A spreadsheet's error, such as #DIV/0!, is a cell and not a comment.
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]?$)|%|//|!)+")

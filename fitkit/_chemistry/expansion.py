@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from fitkit._arrays import Array
+
 SAME_TEMPERATURE = 0.5  # K: a thermostat's drift
 _LIQUID_WATER = (243.15, 573.15)  # K; supercooled below 273.15, and under its vapour pressure above 373.12
 _BOILING = 373.12
@@ -14,7 +14,7 @@ _ATMOSPHERE = 101_325.0
 _MOST_EXACT = 200  # temperatures, beyond which they are interpolated
 
 
-def solvent_density(solvent: str, temperatures: Floats) -> Floats:
+def solvent_density(solvent: str, temperatures: Array) -> Array:
     """In g/cm³; NaN where it is not known."""
     if solvent.lower() not in ("h2o", "water"):
         return np.full(len(temperatures), np.nan)
@@ -29,7 +29,7 @@ def solvent_density(solvent: str, temperatures: Floats) -> Floats:
     return np.where(known, np.interp(temperatures, nodes, values) / 1000, np.nan)
 
 
-def expansion(solvent: str, temperatures: Floats, reference: Floats) -> Floats:
+def expansion(solvent: str, temperatures: Array, reference: Array) -> Array:
     """What is added to a density at the reference temperatures."""
     return solvent_density(solvent, temperatures) - solvent_density(solvent, reference)
 
@@ -43,8 +43,8 @@ def expansion_notice(subject: str, solvent: str, reference: float) -> str:
 
 
 def carried_densities(
-    density: Floats, temperatures: Floats, solvents: pd.Series, systems: Sequence[pd.Series], amounts: Sequence[Floats]
-) -> tuple[Floats, list[str]]:
+    density: Array, temperatures: Array, solvents: pd.Series, systems: Sequence[pd.Series], amounts: Sequence[Array]
+) -> tuple[Array, list[str]]:
     """Fill the gaps of each system whose densities are all at one temperature, and say so.
 
     Rows are of one solution if they agree in the `systems` (salt, z and so on) and in the `amounts` of salt.

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._chemistry.quantities import QUANTITIES, UNCERTAINTY_PREFIX
+from fitkit._chemistry.units import converted, parse_unit
 from fitkit._errors import InputError
+from fitkit._frames.provenance import LINE, Provenance, attach
 from fitkit._messages import listing, require_choice, unknown
-from fitkit._tables.cell_constant import find_cell_constant
-from fitkit._tables.cells import Cell, decimal_marks, is_empty, is_number, parse_numbers, text_of
-from fitkit._tables.columns import Column, Converted, convert
-from fitkit._tables.glossary import QUANTITIES, UNCERTAINTY_PREFIX
-from fitkit._tables.headers import Header, parse_header
-from fitkit._tables.layout import Block
-from fitkit._tables.reading import LINE, Reading, attach
-from fitkit._tables.units import converted, parse_unit
-from fitkit._tables.vocabulary import UNIT_COLUMN, folded
+from fitkit._tables.columns.cell_constant import find_cell_constant
+from fitkit._tables.columns.conversion import Column, Converted, convert
+from fitkit._tables.grid.cells import Cell, decimal_marks, is_empty, is_number, parse_numbers, text_of
+from fitkit._tables.headers.header import parse_header
+from fitkit._tables.headers.vocabulary import UNIT_COLUMN, folded
+from fitkit._tables.regions.layout import Block
 
 _SAMPLE = 200
 
@@ -34,17 +34,17 @@ class Choices:
 
 
 def tidy(block: Block, choices: Choices) -> pd.DataFrame:
-    reading = Reading(block.source, left_out=block.left_out, notices=block.notices)
+    provenance = Provenance(block.source, left_out=block.left_out, notices=block.notices)
     columns = _parsed_columns(block, choices.decimal)
-    _apply_choices(columns, choices, reading)
+    _apply_choices(columns, choices, provenance)
     cell_constant = find_cell_constant(block, columns, choices.cell_constant)
     found: dict[int, tuple[str, Converted]] = {}
     for name in QUANTITIES:
         try:
-            if winner := _settle(name, columns, cell_constant, reading):
+            if winner := _choose_column(name, columns, cell_constant, provenance):
                 found[id(winner[0])] = name, winner[1]
         except InputError as error:
-            reading.problems[name] = str(error)
+            provenance.problems[name] = str(error)
 
     data: dict[str, Any] = {}
     previous = None
@@ -60,7 +60,7 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
             if result.uncertainties is not None:
                 data[UNCERTAINTY_PREFIX + name] = result.uncertainties
             if result.unit is None:
-                reading.unitless.append(name)
+                provenance.unitless.append(name)
             if result.linear:
                 record |= (
                     {"factor": result.unit.factor, "offset": result.unit.offset}
@@ -68,7 +68,7 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
                     else {"factor": 1.0, "offset": 0.0}
                 )
             record["unit"] = record["unit"] or listing(dict.fromkeys(column.numbers.units.values()), most=3)
-            reading.notices += column.notices
+            provenance.notices += column.notices
         elif (spread := _as_uncertainty(column, previous, dict(found.values()))) and spread[0] not in data:
             name, data[spread[0]] = spread
         else:
@@ -77,9 +77,9 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
                 name += " (as written)" if name in QUANTITIES else " (again)"
             data[name], previous = column.as_written(), None
             if column.ambiguity:
-                reading.problems[name] = column.ambiguity
-        reading.columns.append({**record, "name": name})
-    return attach(pd.DataFrame(data, index=pd.Index(block.lines, name=LINE)), reading)
+                provenance.problems[name] = column.ambiguity
+        provenance.columns.append({**record, "name": name})
+    return attach(pd.DataFrame(data, index=pd.Index(block.lines, name=LINE)), provenance)
 
 
 def _parsed_columns(block: Block, decimal: str | None) -> list[Column]:
@@ -163,13 +163,13 @@ def _find(columns: list[Column], title: str) -> Column | None:
     return None
 
 
-def _apply_choices(columns: list[Column], choices: Choices, reading: Reading) -> None:
+def _apply_choices(columns: list[Column], choices: Choices, provenance: Provenance) -> None:
     titles = [column.title for column in columns]
     for name, title in choices.column.items():
         require_choice("quantity", name, list(QUANTITIES))
         column = _find(columns, str(title))
         if column is None:
-            raise unknown(f"column in {reading.source} called", title, titles)
+            raise unknown(f"column in {provenance.source} called", title, titles)
         if column.target != name:
             column.header = replace(column.header, named=name, other=False)
         column.header, column.chosen = replace(column.header, uncertainty=False), True
@@ -190,13 +190,13 @@ def _apply_choices(columns: list[Column], choices: Choices, reading: Reading) ->
             matches = [column for column in columns if column.header.quantity() == "concentration"]
         if not matches:
             raise InputError(
-                f"--unit {name}={text}: {reading.source} has no such column. Its columns are {listing(titles, 20)};"
+                f"--unit {name}={text}: {provenance.source} has no such column. Its columns are {listing(titles, 20)};"
                 f" --column {name}=... names one."
             )
         for column in matches:
             header = column.header
             if header.unit is not None and header.unit_text and header.unit != parse_unit(text):
-                reading.notices.append(
+                provenance.notices.append(
                     f"Column '{column.title}' says {header.unit_text}, but was read as {text}, as asked."
                 )
             column.header = replace(header.with_unit(text), doubt="", power=0 if header.doubt else header.power)
@@ -234,7 +234,9 @@ def _contenders(name: str, columns: list[Column]) -> list[Column]:
     return claims
 
 
-def _settle(name: str, columns: list[Column], cell_constant: Any, reading: Reading) -> tuple[Column, Converted] | None:
+def _choose_column(
+    name: str, columns: list[Column], cell_constant: Any, provenance: Provenance
+) -> tuple[Column, Converted] | None:
     contenders = _contenders(name, columns)
     if not contenders:
         return None
@@ -255,7 +257,7 @@ def _settle(name: str, columns: list[Column], cell_constant: Any, reading: Readi
             else str([id(column) for column in columns].index(id(contenders[-1])) + 1)
         )
         raise InputError(
-            f"{reading.source}: the columns {listing(titles)} could each be the {QUANTITIES[name].word}. Choose one,"
+            f"{provenance.source}: the columns {listing(titles)} could each be the {QUANTITIES[name].word}. Choose one,"
             f" for instance --column {name}={choice}."
         )
     winner = contenders[0]
@@ -293,7 +295,7 @@ def _as_uncertainty(column: Column, previous: str | None, found: Mapping[str, Co
     owner, values = found[name], column.numbers.values * 10.0**-header.power
     if header.unit is not None and header.unit.kind == "fraction" and name not in ("x", "z", "w"):
         return UNCERTAINTY_PREFIX + name, values * header.unit.factor * np.abs(owner.values)
-    if header.unit is not None and owner.unit is not None and Header("", name).suits(header.unit):
+    if header.unit is not None and owner.unit is not None and header.unit.suits(name):
         return UNCERTAINTY_PREFIX + name, converted(values, header.unit.factor)
     if not header.unit_text and owner.linear and not re.match(r"u ?r\b", folded(header.symbol)):
         return UNCERTAINTY_PREFIX + name, converted(values, owner.unit.factor if owner.unit else 1.0)

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from fitkit._solver.graph import Array
+from fitkit._arrays import Array
 from fitkit._solver.problem import Problem
 
 _LOG_SPACED_RATIO = 10

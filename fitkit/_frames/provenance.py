@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from fitkit._tables.glossary import QUANTITIES, UNCERTAINTY_PREFIX
+from fitkit._chemistry.quantities import QUANTITIES, UNCERTAINTY_PREFIX
 
 LINE = "line"  # the name of the index: each row's line in its file
 ORIGIN, GENERATED = "origin", "reconstructed"  # the column, and its value, that mark generated points
 
 
 @dataclass
-class Reading(dict[str, Any]):
+class Provenance(dict[str, Any]):
     """An empty dict underneath, only because pandas writes `attrs` as JSON. Never changed once attached."""
 
     source: str = ""
@@ -31,7 +31,7 @@ class Reading(dict[str, Any]):
     solvent: str | None = None
     equivalents: list[float] = field(default_factory=list)
 
-    def __deepcopy__(self, _: Any) -> Reading:
+    def __deepcopy__(self, _: Any) -> Provenance:
         return self  # pandas copies attrs on nearly every operation
 
     def as_json(self) -> dict[str, Any]:
@@ -52,18 +52,18 @@ class Reading(dict[str, Any]):
         return f"{self.source + ', ' if self.source else ''}{'line' if by_line else 'row'} {label}"
 
 
-_UNREAD = Reading()
+_UNREAD = Provenance()
 
 
-def reading_of(table: pd.DataFrame) -> Reading:
+def provenance_of(table: pd.DataFrame) -> Provenance:
     found = table.attrs.get("fitkit")
-    return found if isinstance(found, Reading) else _UNREAD
+    return found if isinstance(found, Provenance) else _UNREAD
 
 
 def was_read(table: pd.DataFrame) -> bool:
-    return reading_of(table) is not _UNREAD
+    return provenance_of(table) is not _UNREAD
 
 
-def attach(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    table.attrs["fitkit"] = reading
+def attach(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
+    table.attrs["fitkit"] = provenance
     return table

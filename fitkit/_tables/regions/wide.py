@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass
 
+from fitkit._chemistry.quantities import CONDITIONS, PROPERTIES
+from fitkit._chemistry.units import parse_unit, plain
 from fitkit._errors import InputError
-from fitkit._tables.cells import Cell, is_empty, is_number, number_and_unit
-from fitkit._tables.glossary import CONDITIONS, PROPERTIES
-from fitkit._tables.headers import parse_header
-from fitkit._tables.layout import HEAD_ROWS, Block, find_table, is_blank, texts
-from fitkit._tables.text import Grid
-from fitkit._tables.units import parse_unit, plain
+from fitkit._tables.grid.cells import Cell, is_empty, is_number, number_and_unit
+from fitkit._tables.grid.text import Grid
+from fitkit._tables.headers.header import parse_header
+from fitkit._tables.regions.layout import HEAD_ROWS, Block, find_table, is_blank, texts
 
 _AXES = (*CONDITIONS, "concentration")
 _DEEPEST_LEVELS = 20  # rows from the top

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._chemistry.quantities import QUANTITIES
+from fitkit._chemistry.units import converted, parse_unit, plain
 from fitkit._errors import InputError
+from fitkit._frames.deriver import Deriver
+from fitkit._frames.provenance import LINE
 from fitkit._messages import listing
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import QUANTITIES
-from fitkit._tables.headers import Header
-from fitkit._tables.reading import LINE
-from fitkit._tables.units import converted, parse_unit, plain
 
 Conditions = str | Iterable[str] | Mapping[str, Any]
 _CONDITION = re.compile(r"\s*([^<>=!]+?)\s*(<=|>=|!=|==|=|<|>)\s*(.+?)\s*")
@@ -35,13 +34,7 @@ def quantity_value(name: str, text: str) -> float:
     match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", plain(text))
     unit = parse_unit(match[2]) if match else None
     if match is None or (
-        match[2]
-        and (
-            unit is None
-            or name not in QUANTITIES
-            or unit.kind not in (name, "fraction", name.removesuffix("_eq"))
-            or not Header("", name).suits(unit)
-        )
+        match[2] and (unit is None or name not in QUANTITIES or not unit.suits(name) or unit.kind == "1/T")
     ):
         raise InputError(
             f"'{text}' is not a value of {name}. Write a number with a decimal point, and a unit if you like."

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from fitkit._tables import vocabulary
-from fitkit._tables.glossary import CONCENTRATIONS
-from fitkit._tables.units import POWER_OF_TEN, Unit, parse_unit, plain, power_of
-from fitkit._tables.vocabulary import folded
+from fitkit._chemistry.quantities import CONCENTRATIONS
+from fitkit._chemistry.units import POWER_OF_TEN, Unit, parse_unit, plain, power_of
+from fitkit._tables.headers import vocabulary
+from fitkit._tables.headers.vocabulary import folded
 
 _LONGEST = 200
 _CONDUCTION = ("kappa", "resistivity", "conductance", "resistance", "Lambda", "Lambda_eq")
@@ -48,10 +48,7 @@ class Header:
         return kind if overrules or kind in _ADMITS.get(self.named, (self.named,)) else self.named
 
     def suits(self, unit: Unit) -> bool:
-        quantity = self.quantity()
-        if quantity in ("x", "z", "w") and unit.kind == "fraction":
-            return True
-        return unit.kind == quantity or (quantity, unit.kind) in (("Lambda_eq", "Lambda"), ("T", "1/T"), ("z", "x"))
+        return unit.suits(self.quantity())
 
     def with_unit(self, text: str) -> "Header":
         return replace(self, unit=parse_unit(text), unit_text=text)

@@ -6,9 +6,9 @@ import zipfile
 from typing import Any
 
 from fitkit._errors import InputError
-from fitkit._tables.cells import Cell
-from fitkit._tables.sources import MAX_BYTES, MAX_CELLS, Source, too_large
-from fitkit._tables.text import Grid
+from fitkit._tables.grid.cells import Cell
+from fitkit._tables.grid.text import Grid
+from fitkit._tables.raw_bytes import MAX_BYTES, MAX_CELLS, Source, too_large
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BOMB_RATIO, _BOMB_BYTES = 100, 2**25

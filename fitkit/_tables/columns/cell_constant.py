@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
+from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
-from fitkit._tables.columns import Column
-from fitkit._tables.headers import parse_header
-from fitkit._tables.layout import Block
-from fitkit._tables.units import parse_unit
-from fitkit._tables.vocabulary import WORDS, folded
+from fitkit._tables.columns.conversion import Column
+from fitkit._tables.headers.header import parse_header
+from fitkit._tables.headers.vocabulary import WORDS, folded
+from fitkit._tables.regions.layout import Block
 
 
 def find_cell_constant(block: Block, columns: list[Column], given: str | float | None) -> Any:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fitkit._tables.units import parse_unit, plain
+from fitkit._arrays import Array
+from fitkit._chemistry.units import parse_unit, plain
 
 Cell = str | float
 EMPTY = frozenset(
@@ -61,8 +61,8 @@ def is_number(cell: Cell) -> bool:
 
 @dataclass
 class Numbers:
-    values: NDArray[Any]
-    uncertainties: NDArray[Any] | None = None
+    values: Array
+    uncertainties: Array | None = None
     units: dict[int, str] = field(default_factory=dict)  # by position
     unreadable: list[int] = field(default_factory=list)
     grouped: int | None = None  # the first cell whose point or comma was taken to group thousands
@@ -88,7 +88,7 @@ def parse_numbers(cells: Sequence[Cell], decimal: str) -> Numbers:
     return numbers
 
 
-def _parse_plainly(cells: Sequence[Any], decimal: str) -> NDArray[Any] | None:
+def _parse_plainly(cells: Sequence[Any], decimal: str) -> Array | None:
     try:
         joined = "\n".join(cells)
     except TypeError:

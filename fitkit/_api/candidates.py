@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitkit._api.fitting import AnyModel, settled
+from fitkit._api.fitting import AnyModel, model_and_settings
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES
 from fitkit._equations.catalogue import default_options, model_names
 from fitkit._equations.equation import Equation
 from fitkit._errors import FitError, InputError
@@ -16,28 +17,27 @@ from fitkit._fitting.dataset import gather, response_of, variable_columns
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import fit_table
 from fitkit._fitting.settings import Settings
+from fitkit._frames.deriver import Deriver
 from fitkit._messages import announce, listing, unknown
 from fitkit._parallel import with_progress
-from fitkit._tables.composition import Deriver
-from fitkit._tables.glossary import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES
 
 _BY_CONSTANT = ("fix", "start", "bound", "expr")
-Entrant = tuple[Equation, Settings]
+Candidate = tuple[Equation, Settings]
 
 
-def named_entrants(
+def named_candidates(
     frame: pd.DataFrame, models: Mapping[str, AnyModel], options: Mapping[str, Any]
-) -> dict[str, Entrant]:
-    entrants, offered = {}, options.get("option", {})
+) -> dict[str, Candidate]:
+    candidates, offered = {}, options.get("option", {})
     for name, model in models.items():
-        choice, settings = settled(model, options)
+        choice, settings = model_and_settings(model, options)
         own = {
             option: value
             for option, value in offered.items()
             if choice in model_names() and option in default_options(choice)
         }
-        entrants[name] = choose_equation(choice, frame, settings, own), settings
-    equations = [equation for equation, _ in entrants.values()]
+        candidates[name] = choose_equation(choice, frame, settings, own), settings
+    equations = [equation for equation, _ in candidates.values()]
     constants = dict.fromkeys(name for equation in equations for name in equation.names)
     for given in (name for kind in _BY_CONSTANT for name in options.get(kind, ())):
         if given not in constants:
@@ -48,7 +48,7 @@ def named_entrants(
         )
     return {
         name: (equation, _without(settings, constants.keys() - equation.names))
-        for name, (equation, settings) in entrants.items()
+        for name, (equation, settings) in candidates.items()
     }
 
 
@@ -61,7 +61,7 @@ def _without(settings: Settings, others: Collection[str]) -> Settings:
     return replace(settings, **own)
 
 
-def suitable_entrants(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict[str, Entrant]:
+def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict[str, Candidate]:
     """The built-in models whose variables are just those that vary, for the quantity that was measured."""
     columns, varying = Deriver(frame), varying_columns(frame)
     if mixed := varying.intersection(("salt", "system", "solvent")):
@@ -102,15 +102,15 @@ def suitable_entrants(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict[s
         announce([f"The table has no molarity, so the equations in c were fitted against {scale}."])
     return {
         name: (equation, replace(settings, y=y, against=fallback.get(name, settings.against)))
-        for name, (equation, settings) in named_entrants(frame, models, options).items()
+        for name, (equation, settings) in named_candidates(frame, models, options).items()
     }
 
 
 def fit_all(
-    frame: pd.DataFrame, entrants: Mapping[str, Entrant], jobs: int
+    frame: pd.DataFrame, candidates: Mapping[str, Candidate], jobs: int
 ) -> tuple[dict[str, Estimate], dict[str, str]]:
     columns = Deriver(frame)
-    equations, asked = [equation for equation, _ in entrants.values()], next(iter(entrants.values()))[1]
+    equations, asked = [equation for equation, _ in candidates.values()], next(iter(candidates.values()))[1]
     common = tuple(name for name in equations[0].responses if all(name in equation.responses for equation in equations))
     if asked.y is None and not common:
         raise InputError(
@@ -127,7 +127,7 @@ def fit_all(
         else asked.sigma
     )
     datasets = [
-        gather(numbered, equation, replace(settings, y=y, sigma=sigma)) for equation, settings in entrants.values()
+        gather(numbered, equation, replace(settings, y=y, sigma=sigma)) for equation, settings in candidates.values()
     ]
     usable = np.logical_and.reduce([numbered.index.isin(dataset.labels) for dataset in datasets])
     positive = all((dataset.y > 0).all() for dataset in datasets)
@@ -141,7 +141,7 @@ def fit_all(
     # Emptying y where any model lacks a value makes each fit leave out, count and report the same rows.
     frame = frame if usable.all() else frame.assign(**{y: np.where(usable, columns[y], np.nan)})
     estimates, failed = {}, {}
-    for name, (equation, settings) in with_progress(entrants.items(), len(entrants), "Comparing"):
+    for name, (equation, settings) in with_progress(candidates.items(), len(candidates), "Comparing"):
         try:
             estimates[name] = Estimate(fit_table(frame, equation, replace(settings, y=y, scale=scale), None, jobs))
         except (InputError, FitError) as error:

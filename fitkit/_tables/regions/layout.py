@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
-from fitkit._tables.cells import Cell, is_empty, is_number, text_of
-from fitkit._tables.headers import parse_header
-from fitkit._tables.text import COMMENT, Grid
-from fitkit._tables.units import parse_unit
-from fitkit._tables.vocabulary import SUMMARY, folded
+from fitkit._tables.grid.cells import Cell, is_empty, is_number, text_of
+from fitkit._tables.grid.text import COMMENT, Grid
+from fitkit._tables.headers.header import parse_header
+from fitkit._tables.headers.vocabulary import SUMMARY, folded
 
 HEAD_ROWS = 400
 _HEADER_REACH = 5  # rows above the data in which the names may stand

@@ -7,7 +7,9 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import QUANTITIES
 
 
 @dataclass(frozen=True)
@@ -18,18 +20,18 @@ class Unit:
     factor: float = 1.0
     offset: float = 0.0
 
+    def suits(self, quantity: str | None) -> bool:
+        if quantity in ("x", "z", "w") and self.kind == "fraction":
+            return True
+        return self.kind == quantity or (quantity, self.kind) in (("Lambda_eq", "Lambda"), ("T", "1/T"), ("z", "x"))
+
 
 _STANDARD = {
-    "kappa": "siemens/meter",
+    **{name: quantity.dimension for name, quantity in QUANTITIES.items() if quantity.dimension},
     "resistivity": "ohm*meter",
     "conductance": "siemens",
     "resistance": "ohm",
     "cell constant": "1/meter",
-    "m": "mole/kilogram",
-    "c": "mole/liter",
-    "d": "gram/centimeter**3",
-    "Lambda": "siemens*centimeter**2/mole",
-    "Vm": "centimeter**3/mole",
     "1/T": "1/kelvin",
 }
 _PREFIXES = {"": "", "m": "milli", "u": "micro", "n": "nano", "k": "kilo", "d": "deci", "c": "centi"}
@@ -193,7 +195,7 @@ def _by_dimension(powers: list[tuple[str, int]]) -> Unit | None:
     return None
 
 
-def converted(values: Any, factor: Any, offset: Any = 0.0) -> NDArray[Any]:
+def converted(values: Any, factor: Any, offset: Any = 0.0) -> Array:
     """Rounded to 13 digits, so that 25 °C and 298.15 K are the same number."""
     if np.all(factor == 1) and np.all(offset == 0):
         return np.asarray(values, dtype=float)

@@ -5,25 +5,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fitkit._arrays import Array
+from fitkit._chemistry.quantities import COLDEST_KELVIN, PROPERTIES, QUANTITIES, ZERO_CELSIUS
+from fitkit._chemistry.units import Unit, converted, parse_unit
 from fitkit._errors import InputError
-from fitkit._tables.cells import Cell, Numbers, is_empty, text_of
-from fitkit._tables.glossary import COLDEST_KELVIN, QUANTITIES, ZERO_CELSIUS
-from fitkit._tables.headers import Header
-from fitkit._tables.units import Unit, converted, parse_unit
+from fitkit._tables.grid.cells import Cell, Numbers, is_empty, text_of
+from fitkit._tables.headers.header import Header
 
 # What a column stands for in the end, where that is not its own name.
 TARGETS = {"resistivity": "kappa", "resistance": "kappa", "conductance": "kappa", "concentration": "c"}
-_EXAMPLE_UNITS = {
-    "T": "K",
-    "kappa": "mS/cm",
-    "c": "mol/L",
-    "x": "mol%",
-    "w": "wt%",
-    "d": "g/cm3",
-    "Lambda": "'S cm2/mol'",
-}
 _DENSEST = 25.0  # g/cm³
 
 
@@ -50,7 +41,8 @@ class Column:
 
     def ask_for_unit(self, why: str) -> InputError:
         name = self.target if self.header.quantity() in (self.target, "concentration") else f"'{self.title}'"
-        return self.error(f"{why}. Give its unit, for instance --unit {name}={_EXAMPLE_UNITS.get(name or '', 'UNIT')}.")
+        example = (QUANTITIES[name].example_unit or QUANTITIES[name].unit) if name in QUANTITIES else "UNIT"
+        return self.error(f"{why}. Give its unit, for instance --unit {name}={example}.")
 
     def as_written(self) -> Any:
         """Numbers where the cells are plain numbers, and the text elsewhere."""
@@ -67,8 +59,8 @@ class Column:
 
 @dataclass
 class Converted:
-    values: NDArray[Any]
-    uncertainties: NDArray[Any] | None
+    values: Array
+    uncertainties: Array | None
     unit: Unit | None  # as written; None where it is unknown
     linear: bool
 
@@ -90,7 +82,7 @@ def convert(column: Column, cell_constant: Any) -> Converted:
     unit = header.unit or _assumed_unit(column)
     factor, offset = _factors(column, unit)
 
-    def standard(values: NDArray[Any]) -> NDArray[Any]:
+    def standard(values: Array) -> Array:
         with np.errstate(all="ignore"):
             values = {"log10": lambda: 10.0**values, "ln": lambda: np.exp(values)}.get(
                 header.transform, lambda: values
@@ -182,7 +174,7 @@ def _assumed_unit(column: Column) -> Unit | None:
         return assume(QUANTITIES[quantity].unit, Unit(quantity))
     if quantity == "d" and not header.transform and (most < _DENSEST or least > 10 * _DENSEST):
         return assume("g/cm³", Unit("d")) if most < _DENSEST else assume("kg/m³", Unit("d", 1e-3))
-    if quantity in ("kappa", "Lambda", "Lambda_eq", "Vm"):
+    if quantity in PROPERTIES and quantity != "d":
         column.notices.append(
             f"Column '{column.title}' has no unit. It is fitted as it stands; what depends on its unit needs --unit"
             f" {quantity}=..."

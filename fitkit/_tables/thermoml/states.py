@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fitkit._tables.composition import MELT
-from fitkit._tables.glossary import CONCENTRATIONS, PROPERTIES
+from fitkit._chemistry.composition import MELT
+from fitkit._chemistry.quantities import CONCENTRATIONS, PROPERTIES
 
+# Each gives one of fitkit's scales from the value and the solute's molar mass. The others keep their own names.
 _SCALES = {
     "Mole fraction": ("x", lambda value, _: value),
     "Mass fraction": ("w", lambda value, _: value),

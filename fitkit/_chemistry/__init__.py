@@ -1,0 +1,1 @@
+"""Quantities, units, substances and composition. Knows no files and no fits."""
