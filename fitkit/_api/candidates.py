@@ -54,11 +54,11 @@ def named_candidates(
 
 def _without(settings: Settings, others: Collection[str]) -> Settings:
     """The settings without those that concern other models' constants."""
-    own: dict[str, Any] = {
+    own = {
         kind: {name: value for name, value in getattr(settings, kind).items() if name not in others}
         for kind in _BY_CONSTANT
     }
-    return replace(settings, **own)
+    return settings.changed(**own)
 
 
 def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict[str, Candidate]:
@@ -101,14 +101,12 @@ def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict
     if fallback:
         announce([f"The table has no molarity, so the equations in c were fitted against {scale}."])
     return {
-        name: (equation, replace(settings, y=y, against=fallback.get(name, settings.against)))
+        name: (equation, settings.changed(y=y, against=fallback.get(name, settings.against)))
         for name, (equation, settings) in named_candidates(frame, models, options).items()
     }
 
 
-def fit_all(
-    frame: pd.DataFrame, candidates: Mapping[str, Candidate], jobs: int
-) -> tuple[dict[str, Estimate], dict[str, str]]:
+def fit_all(frame: pd.DataFrame, candidates: Mapping[str, Candidate]) -> tuple[dict[str, Estimate], dict[str, str]]:
     columns = Deriver(frame)
     equations, asked = [equation for equation, _ in candidates.values()], next(iter(candidates.values()))[1]
     common = tuple(name for name in equations[0].responses if all(name in equation.responses for equation in equations))
@@ -127,7 +125,7 @@ def fit_all(
         else asked.sigma
     )
     datasets = [
-        gather(numbered, equation, replace(settings, y=y, sigma=sigma)) for equation, settings in candidates.values()
+        gather(numbered, equation, settings.changed(y=y, sigma=sigma))[0] for equation, settings in candidates.values()
     ]
     usable = np.logical_and.reduce([numbered.index.isin(dataset.labels) for dataset in datasets])
     positive = all((dataset.y > 0).all() for dataset in datasets)
@@ -143,7 +141,7 @@ def fit_all(
     estimates, failed = {}, {}
     for name, (equation, settings) in with_progress(candidates.items(), len(candidates), "Comparing"):
         try:
-            estimates[name] = Estimate(fit_table(frame, equation, replace(settings, y=y, scale=scale), None, jobs))
+            estimates[name] = Estimate(fit_table(frame, equation, settings.changed(y=y, scale=scale, option=None)))
         except (InputError, FitError) as error:
             failed[name] = error
     if not estimates:

@@ -1,14 +1,13 @@
 """`fitkit.compare`: fit several models to the same rows, on the same scale, and rank them."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Unpack
 
 import pandas as pd
 
 from fitkit._api.candidates import fit_all, named_candidates, suitable_candidates
 from fitkit._api.fitting import AnyModel, prepared
 from fitkit._api.model import EquationModel
-from fitkit._api.reading import TableSource
 from fitkit._api.reportable import Reportable
 from fitkit._api.result import FitResult
 from fitkit._display import exports, plot_sets, report
@@ -16,6 +15,7 @@ from fitkit._display.content import Content, comparison_content
 from fitkit._errors import InputError
 from fitkit._fitting.comparison import Ranking, rank
 from fitkit._messages import listing
+from fitkit._options import FitOptions, TableSource, takes
 
 
 class Comparison(Reportable, Mapping[str, FitResult]):
@@ -27,7 +27,7 @@ class Comparison(Reportable, Mapping[str, FitResult]):
     def __getitem__(self, name: str) -> FitResult:
         return FitResult(self._ranking.estimates[name], EquationModel)
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self._ranking.estimates)
 
     def __len__(self) -> int:
@@ -72,18 +72,25 @@ class Comparison(Reportable, Mapping[str, FitResult]):
         return comparison_content(self._ranking)
 
 
+@takes(FitOptions, rest="options")
 def compare(
-    table: TableSource | None,
+    table: "TableSource | None",
     models: Iterable[AnyModel | FitResult] | Mapping[str, AnyModel | FitResult] | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> Comparison:
     """Rank models by AICc, BIC and leave-one-out error, with F-tests for those that are nested.
+
+    An option that names a constant applies to the models that have it.
 
     Args:
         table: As for `fitkit.fit`. None if every model is a finished fit.
         models: What `fitkit.fit` takes, or finished fits of the same rows, such as a log and a linear one. A dict
             names them. By default, every built-in model that suits the columns.
-        **options: Those of `fitkit.fit`. One that names a constant applies to the models that have it.
+
+    Example:
+        >>> import fitkit
+        >>> fitkit.compare("skokanek-reconstructed", ["arrhenius", "vft"], where="z=0.1,x=0.111").best
+        'vft'
     """
     named = _named([models] if isinstance(models, str) else models or ())
     estimates = {name: model._estimate for name, model in named.items() if isinstance(model, FitResult)}
@@ -92,19 +99,19 @@ def compare(
     if waiting or not named:
         if table is None:
             raise InputError("Give the table that the models are to be fitted to.")
-        frame, options = prepared(table, options)
-        candidates = named_candidates(frame, waiting, options) if waiting else suitable_candidates(frame, options)
-        fitted, failed = fit_all(frame, candidates, options.get("jobs", 1))
+        frame, chosen = prepared(table, options)
+        candidates = named_candidates(frame, waiting, chosen) if waiting else suitable_candidates(frame, chosen)
+        fitted, failed = fit_all(frame, candidates)
         estimates |= fitted
     if len(estimates) + len(failed) < 2:
         raise InputError(f"There is only {listing(estimates)} to compare. Name two models or more.")
     return Comparison(rank(estimates, failed))
 
 
-def _named(models: Any) -> dict[str, Any]:
+def _named(models: Iterable[AnyModel] | Mapping[str, AnyModel]) -> dict[str, AnyModel]:
     if isinstance(models, Mapping):
         return dict(models)
-    named: dict[str, Any] = {}
+    named: dict[str, AnyModel] = {}
     for model in models:
         label = (
             model._estimate.equation.name

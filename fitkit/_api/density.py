@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -169,14 +168,14 @@ def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
             )
         ranges.append(range(min(levels - 1, 1), min(levels - 1, highest) + 1))
     measured = measured.assign(d=theirs["d"])
-    candidates: list[tuple[Any, Estimate]] = []
+    candidates: list[tuple[tuple[bool, float], Estimate]] = []
     for x_degree, t_degree in product(*ranges):
         count = (x_degree + 1) * (t_degree + 1)
         if count <= measured["d"].count() - 2 or not candidates:
-            settings = Settings(y="d", against=against if x_degree else None)
-            estimate = Estimate(
-                fit_table(measured, "density", settings, {"x_degree": x_degree, "t_degree": t_degree}, 1)
+            settings = Settings(
+                y="d", against=against if x_degree else None, option={"x_degree": x_degree, "t_degree": t_degree}
             )
+            estimate = Estimate(fit_table(measured, "density", settings))
             score = estimate.n * np.log(estimate.rss + 1e-24) + count * np.log(estimate.n)
             candidates.append((("not_identifiable" in estimate.flags, score), estimate))
     return min(candidates, key=lambda candidate: candidate[0])[1]

@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import lmfit
 import pandas as pd
@@ -11,83 +10,49 @@ import pandas as pd
 from fitkit._api.groups import GroupFits
 from fitkit._api.lmfit_bridge import equation_of, options_of
 from fitkit._api.model import EquationModel
-from fitkit._api.reading import READ_OPTIONS, TableSource, as_table
+from fitkit._api.reading import as_table
 from fitkit._api.result import FitResult
 from fitkit._errors import InputError
 from fitkit._fitting import storage
+from fitkit._fitting.choice import ModelChoice
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits, fit_table
-from fitkit._fitting.settings import IntervalChoice, Settings
+from fitkit._fitting.settings import Settings
 from fitkit._messages import announce, names, unknown
+from fitkit._options import FIT_OPTIONS, READ_OPTIONS, FitOptions, TableSource, takes
 
-AnyModel: TypeAlias = str | Callable[..., Any] | lmfit.Model
-_INTERVAL_OPTIONS = {"ci": "method", "level": "level", "samples": "samples", "seed": "seed"}
-_SETTINGS = tuple(field.name for field in fields(Settings) if field.name not in ("interval", "by", "share"))
-FIT_OPTIONS = (*_SETTINGS, *_INTERVAL_OPTIONS, "option", "jobs")
+AnyModel: TypeAlias = str | Callable[..., object] | lmfit.Model
 
 
-def fit(
-    table: TableSource,
-    model: AnyModel,
-    *,
-    y: str | None = None,
-    against: str | None = None,
-    option: Mapping[str, Any] | None = None,
-    fix: Mapping[str, float] | None = None,
-    start: Mapping[str, float] | None = None,
-    bound: Mapping[str, tuple[float | None, float | None]] | None = None,
-    expr: Mapping[str, str] | None = None,
-    scale: str | None = None,
-    sigma: Any = None,
-    known_sigma: bool = False,
-    sigma_x: Mapping[str, Any] | None = None,
-    robust: bool = False,
-    ci: str = "wald",
-    level: float = 0.95,
-    samples: int = 2000,
-    seed: int = 0,
-    jobs: int = 1,
-    **reading: Any,
-) -> FitResult:
+@takes(FitOptions, rest="reading")
+def fit(table: TableSource, model: AnyModel, **options: Unpack[FitOptions]) -> FitResult:
     """Fit an equation to a table, without start values.
 
     Args:
         table: A DataFrame in fitkit's names and units, or anything that `fitkit.read` takes.
         model: A name from `fitkit models`, a formula such as "kappa = A*exp(-B/T)", a function or an lmfit Model.
-        y: The column to fit, if not the model's usual one.
-        against: The column for the model's first variable, such as "m" in place of "c".
-        option: The model's options, as in {"x_degree": 2}.
-        fix: Constants to hold, as in {"T1": 120}. Here and below they are in the units that the result shows.
-        start: Further places to start from. Where several minima give the same curve, the nearest is reported.
-        bound: (low, high) by name; None leaves a side as it is.
-        expr: Constants tied to others, as in {"B": "D*T0"}.
-        scale: "log" or "linear" residuals, if not the model's usual ones.
-        sigma: The uncertainty of y: a column, a constant in y's unit, a percentage such as "0.5%", or an array.
-        known_sigma: Take sigma as absolute and give χ², in place of scaling it by the scatter.
-        sigma_x: The uncertainties of variables, as in {"T": 0.05}. Needs sigma.
-        robust: Use Tukey's bisquare loss, which discounts outliers.
-        ci: The intervals that are shown and saved: "wald", "profile" or "bootstrap".
-        level: Their confidence level.
-        samples: The number of bootstrap refits.
-        seed: Of the bootstrap.
-        jobs: Workers for large jobs, or -1 for one a core. The results do not depend on it.
-        **reading: Options of `fitkit.read`, such as salt or where.
 
     Raises:
         InputError: The table or an option is wrong or ambiguous.
         FitError: No fit could be had.
+
+    Example:
+        >>> import fitkit
+        >>> result = fitkit.fit("skokanek-reconstructed", "vft-surface", fix={"T1": 120})
+        >>> print(f"s = {result.s:.4f}, T2 = {result.params['T2'].value:.0f} K")
+        s = 0.0544, T2 = 446 K
     """
-    given = locals()
-    return FitResult(Estimate(run(table, model, {name: given[name] for name in FIT_OPTIONS} | reading)), EquationModel)
+    return FitResult(Estimate(run(table, model, options)), EquationModel)
 
 
+@takes(FitOptions, rest="options")
 def fit_groups(
     table: TableSource,
     model: AnyModel,
     by: str | Iterable[str],
     *,
     share: str | Iterable[str] | None = None,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> GroupFits:
     """Fit each group of rows. A group that cannot be fitted does not stop the others.
 
@@ -96,14 +61,19 @@ def fit_groups(
         model: As for `fitkit.fit`.
         by: The columns whose values make the groups.
         share: Constants that have one value for all groups. The groups then share one scatter too.
-        **options: Those of `fitkit.fit`.
+
+    Example:
+        >>> import fitkit
+        >>> groups = fitkit.fit_groups("skokanek-reconstructed", "vft", by="x", where="z=0.1")
+        >>> groups.to_frame()["T0"].round(1).tolist()
+        [154.9, 162.4, 170.5, 180.6, 188.0, 199.9]
     """
-    if not names(by):
+    if not (columns := names(by)):
         raise InputError("by must name at least one column. For a single fit, use fitkit.fit.")
-    return GroupFits(run(table, model, options, names(by), names(share)))
+    return GroupFits(run(table, model, options, columns, names(share)))
 
 
-def prepared(table: TableSource, options: Mapping[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
+def prepared(table: TableSource, options: Mapping[str, object]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table as read, and the options that concern the fit."""
     for name in options:
         if name in ("weights", "by"):
@@ -125,9 +95,9 @@ def prepared(table: TableSource, options: Mapping[str, Any]) -> tuple[pd.DataFra
     }
 
 
-def model_and_settings(model: AnyModel, options: Mapping[str, Any], **more: Any) -> tuple[Any, Settings]:
+def model_and_settings(model: AnyModel, options: Mapping[str, object], **more: object) -> tuple[ModelChoice, Settings]:
     """An lmfit Model brings its parameter hints along; the options come before them."""
-    chosen = {name: value for name, value in options.items() if name in _SETTINGS} | more
+    chosen: dict[str, Any] = {**options, **more}
     if isinstance(model, lmfit.Model):
         hinted, model = model.make_params(), equation_of(model)
         named = {name for kind in ("fix", "start", "expr", "share") for name in chosen.get(kind, ())}
@@ -135,31 +105,34 @@ def model_and_settings(model: AnyModel, options: Mapping[str, Any], **more: Any)
             chosen[kind] = {
                 name: value for name, value in values.items() if kind == "bound" or name not in named
             } | dict(chosen.get(kind, {}))
-    return model, Settings(
-        **chosen,
-        interval=IntervalChoice(**{own: options[name] for name, own in _INTERVAL_OPTIONS.items() if name in options}),
-    )
+    return model, Settings(**chosen)
 
 
 def run(
     table: TableSource,
     model: AnyModel,
-    options: Mapping[str, Any],
+    options: Mapping[str, object],
     by: tuple[str, ...] = (),
     share: tuple[str, ...] = (),
 ) -> Fits:
     frame, options = prepared(table, options)
-    fits = fit_table(
-        frame, *model_and_settings(model, options, by=by, share=share), options.get("option"), options.get("jobs", 1)
-    )
+    fits = fit_table(frame, *model_and_settings(model, options, by=by, share=share))
     announce(fits.dataset.notices)
     return fits
 
 
-def load(path: str | os.PathLike[str], *, model: AnyModel | None = None) -> Any:
+def load(path: str | os.PathLike[str], *, model: AnyModel | None = None) -> FitResult | GroupFits:
     """Open a saved fit as the `FitResult` or `GroupFits` that it was. No code from the file is run.
 
-    `model` is needed only for a Python function that could not be saved as a formula.
+    Args:
+        path: A file from `save`, or the fit.json of a report.
+        model: Needed only for a Python function that could not be saved as a formula.
+
+    Example:
+        >>> import fitkit
+        >>> fitkit.fit("skokanek-reconstructed", "vft-surface").save("surface.json")
+        >>> round(fitkit.load("surface.json").s, 4)
+        0.0539
     """
     fits, group = storage.load(
         path, equation_of(model) if isinstance(model, lmfit.Model) else None if isinstance(model, str) else model

@@ -41,8 +41,8 @@ class AdoptedResult(lmfit.model.ModelResult):
 
     def _complete(self) -> None:
         estimate, params, already = self._estimate, self.params, dict(vars(self))
-        sigma, n = estimate.dataset.sigma, estimate.n
-        weights = None if sigma is None else 1 / sigma.values[estimate.rows]
+        sigma, n = estimate.sigma, estimate.n
+        weights = None if sigma is None else 1 / sigma
         super().__init__(
             self._model_of(estimate.equation),
             params,

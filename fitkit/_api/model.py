@@ -150,8 +150,6 @@ class _Solved(lmfit.Model):
                 table[[*columns, y_name]],
                 equation,
                 Settings(y=y_name, **options_of(params, equation), **extra),
-                None,
-                1,
             )
         )
 

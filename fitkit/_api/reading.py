@@ -1,12 +1,11 @@
 """`fitkit.read`, and the same reading for the functions that take a table."""
 
-import inspect
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import IO, Any, TypeAlias
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -21,31 +20,15 @@ from fitkit._fitting.prediction import predict
 from fitkit._frames.deriver import with_components, with_derived, without_derived
 from fitkit._frames.provenance import attach, provenance_of, was_read
 from fitkit._frames.selection import select
-from fitkit._messages import announce
+from fitkit._messages import announce, require_choice
+from fitkit._options import READ_OPTIONS, Predictor, ReadOptions, TableSource, takes
 from fitkit._published.systems import builders
 from fitkit._tables.columns.assembly import Choices
-from fitkit._tables.reader import is_generated, is_tidy, needs_reading, read_source, without_duplicates
-
-TableSource: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+from fitkit._tables.reader import is_generated, is_tidy, read_source, without_duplicates
 
 
-def read(
-    source: TableSource,
-    *,
-    salt: str | Iterable[str] | None = None,
-    solvent: str | None = None,
-    equivalents: float | str | Iterable[float] | None = None,
-    density: Any = None,
-    unit: Mapping[str, str] | None = None,
-    column: Mapping[str, str] | None = None,
-    where: str | Iterable[str] | Mapping[str, Any] | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    cell_constant: float | str | None = None,
-    drop_duplicates: bool = False,
-    as_printed: bool = False,
-) -> pd.DataFrame:
+@takes(ReadOptions, rest=None)
+def read(source: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
     """Read a table as it was saved, and give it in fitkit's names and units.
 
     These are T (K); x, z and w (fractions); m (mol/kg); c (mol/L); kappa (S/m); d (g/cm³); Lambda and Lambda_eq
@@ -54,25 +37,19 @@ def read(
     Args:
         source: A text table, workbook or ThermoML file; "-" for standard input; "doi:..."; the name of a bundled
             dataset; or a DataFrame.
-        salt: One or two formulas, as in "Ca(NO3)2,KNO3". With it, every column that can be derived is added.
-        solvent: A formula (H2O if not given), or "none" for a melt.
-        equivalents: Per mole of each salt, where fitkit does not know the ions.
-        density: A fit of d, a published system or its name, or a table of densities on another grid.
-        unit: Units that the file lacks, as in {"kappa": "mS/cm"}.
-        column: Which column is which, by header or number, as in {"T": "Temp 2"}.
-        where: Keep only some rows, as in "T=298.15" or ["c>0.5", "salt=CuSO4"].
-        sheet: The sheet of a workbook.
-        decimal: "." or ",", where the file does not show it.
-        encoding: Of a text file, if the detected one is wrong.
-        cell_constant: In 1/cm, to get kappa from a resistance or conductance.
-        drop_duplicates: Leave out rows that repeat an earlier one exactly.
-        as_printed: Leave the misprints in a paper's table.
 
     Raises:
         InputError: The file, its temperature or its main property cannot be read without guessing. A fault in
             another column is a notice here, and an error once a fit needs that column.
+
+    Example:
+        >>> import io, fitkit
+        >>> file = io.StringIO("t (°C);m (mol/kg);κ (mS/cm)\\n25;1,0;73,1\\n35;1,0;87,5")
+        >>> fitkit.read(file, salt="LiCl")[["T", "kappa", "x"]].round(4).to_numpy().tolist()
+        [[298.15, 7.31, 0.0177], [308.15, 8.75, 0.0177]]
     """
-    options = {name: value for name, value in locals().items() if name != "source"}
+    for option in options:
+        require_choice("option", option, list(READ_OPTIONS))
     table = as_table(source, options, rederive=True)
     problems = {name: text for name, text in provenance_of(table).problems.items() if name not in table}
     main = next((name for name in PROPERTIES if name in problems or name in table), None)
@@ -81,9 +58,6 @@ def read(
             raise InputError(problems[name])
     announce([*problems.values(), *[GENERATED_NOTICE] * is_generated(table)])
     return table
-
-
-READ_OPTIONS = tuple(inspect.signature(read).parameters)[1:]
 
 
 def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = False) -> pd.DataFrame:
@@ -112,7 +86,7 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
         if where is not None:  # first if it can be, so that only the chosen rows need a density
             with suppress(InputError):
                 table, where = select(table, where), None
-        table = densities.with_density(table, _densities(options["density"], table))
+        table = _with_density(table, options["density"])
     if provenance_of(table).salt:
         table = with_derived(table)
     if where is not None:
@@ -121,37 +95,33 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
     return table
 
 
-def _densities(given: Any, table: pd.DataFrame) -> Any:
+def _with_density(table: pd.DataFrame, given: "TableSource | Predictor") -> pd.DataFrame:
     if isinstance(given, str) and not os.path.exists(given) and given in builders():
         given = Published(given)
-    if isinstance(given, Published):
-        return partial(densities.from_model, given.predict, f"the published constants of {given.name}")
     if isinstance(given, str | os.PathLike) and storage.is_saved_fit(given):
         fits, group = storage.load(given, None)
         if group is None:
             raise InputError(
                 f"{given} holds a fit for each group, but --density takes one. Give the file of densities itself."
             )
-        return partial(
-            densities.from_model,
-            partial(predict, Estimate(fits, group)),
-            f"the fit in {given}",
-        )
-    if hasattr(given, "predict"):
-        return partial(densities.from_model, given.predict, "the given fit")
-    own = provenance_of(table)
-    measured = (
-        attach(given.copy(deep=False), provenance_of(given))
-        if isinstance(given, pd.DataFrame) and not needs_reading(given.columns)
-        else read_source(given, Choices())
+        source = partial(densities.from_model, partial(predict, Estimate(fits, group)), f"the fit in {given}")
+    elif hasattr(given, "predict"):
+        label = f"the published constants of {given.name}" if isinstance(given, Published) else "the given fit"
+        source = partial(densities.from_model, given.predict, label)
+    else:
+        return _with_measured_density(table, given if is_tidy(given) else read_source(given, Choices()))
+    return densities.with_density(table, source)
+
+
+def _with_measured_density(table: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:
+    own, theirs = provenance_of(table), provenance_of(measured)
+    components = replace(
+        theirs, salt=theirs.salt or own.salt, solvent=theirs.solvent or own.solvent, equivalents=own.equivalents
     )
-    theirs = provenance_of(measured)
-    if own.checksum and theirs.checksum:  # repeating the fit takes both files
-        attach(table, replace(own, checksum=f"{own.checksum}; {theirs.source}: {theirs.checksum}"))
-    attach(
-        measured,
-        replace(
-            theirs, salt=theirs.salt or own.salt, solvent=theirs.solvent or own.solvent, equivalents=own.equivalents
-        ),
+    table = densities.with_density(
+        table, partial(densities.from_measurements, attach(measured.copy(deep=False), components))
     )
-    return partial(densities.from_measurements, measured)
+    if not (own.checksum and theirs.checksum):
+        return table
+    both = f"{own.checksum}; {theirs.source}: {theirs.checksum}"  # repeating the fit takes both files
+    return attach(table, replace(provenance_of(table), checksum=both))

@@ -12,7 +12,8 @@ from fitkit._display import exports, pages, plot_constants, plot_curves, plot_re
 from fitkit._display.content import Content, fit_content
 from fitkit._fitting import inversion, prediction, storage
 from fitkit._fitting.explanations import explain, rival_constants
-from fitkit._fitting.settings import IntervalChoice, require_jobs
+from fitkit._fitting.settings import IntervalChoice
+from fitkit._options import checked_jobs
 
 
 class FitResult(Reportable, AdoptedResult):
@@ -70,7 +71,7 @@ class FitResult(Reportable, AdoptedResult):
         `method` is "wald", "profile" or "bootstrap". What is not given is as in the fit: Wald at 0.95, unless it said
         otherwise. An open side is infinite, and what cannot be known is NaN.
         """
-        require_jobs(jobs)
+        checked_jobs("jobs", jobs)
         asked: dict[str, Any] = {"method": method, "level": level, "samples": samples, "seed": seed}
         choice = IntervalChoice(
             **vars(self._estimate.settings.interval)

@@ -8,7 +8,6 @@ import pandas as pd
 
 import fitkit
 from fitkit import _bundled
-from fitkit._api.reading import READ_OPTIONS
 from fitkit._chemistry.quantities import QUANTITIES, header_of
 from fitkit._cli.output import check_output, given_options, present
 from fitkit._cli.predicting import predict
@@ -19,6 +18,7 @@ from fitkit._display.text import blocks_text
 from fitkit._errors import InputError
 from fitkit._frames.provenance import provenance_of
 from fitkit._messages import counted, names
+from fitkit._options import FIT_OPTIONS, READ_OPTIONS
 from fitkit._published.systems import builders
 
 __all__ = ["compare", "datasets", "fit", "models", "predict", "read", "reproduce"]
@@ -26,8 +26,6 @@ _PREVIEW_ROWS = 5
 
 
 def _fit_options(arguments: Namespace) -> dict[str, Any]:
-    from fitkit._api.fitting import FIT_OPTIONS
-
     return given_options(arguments, (*FIT_OPTIONS, *READ_OPTIONS))
 
 
@@ -37,14 +35,15 @@ def fit(arguments: Namespace) -> None:
     if share and not by:
         raise InputError("--share needs groups to share between. Add --by.")
     system = fitkit.published(arguments.published) if arguments.published else None
-    result: Any
+    result: fitkit.FitResult | fitkit.GroupFits
     if by:
         result = fitkit.fit_groups(arguments.file, arguments.model, by, share=share, **_fit_options(arguments))
     else:
         result = fitkit.fit(arguments.file, arguments.model, **_fit_options(arguments))
     if system is None:
         return present(result, arguments)
-    parts = [(one._estimate.key, system.beside(one).reset_index()) for one in (result.values() if by else [result])]
+    results = result.values() if isinstance(result, fitkit.GroupFits) else [result]
+    parts = [(one._estimate.key, system.beside(one).reset_index()) for one in results]
     beside = pd.concat(frame.assign(**key)[[*key, *frame]] for key, frame in parts)
     heading = (
         f"Beside {system.name}; the difference is in published standard errors, or the refit's where none are printed:"

@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Iterable
 from typing import Any
 
 from fitkit._display.content import Block, Content
@@ -12,7 +13,7 @@ from fitkit._fitting.storage import strict
 from fitkit._messages import announce
 
 
-def given_options(arguments: Namespace, wanted: tuple[str, ...]) -> dict[str, Any]:
+def given_options(arguments: Namespace, wanted: Iterable[str]) -> dict[str, Any]:
     return {name: value for name in wanted if (value := getattr(arguments, name)) is not None and value is not False}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import fitkit
-from fitkit._api.reading import READ_OPTIONS, as_table
+from fitkit._api.reading import as_table
 from fitkit._chemistry.quantities import QUANTITIES, header_of
 from fitkit._cli.output import given_options, print_json
 from fitkit._display.content import frame_table, group_label
@@ -18,6 +18,7 @@ from fitkit._fitting.inversion import missing_variables
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.selection import quantity_value
 from fitkit._messages import announce, listing
+from fitkit._options import READ_OPTIONS
 
 
 def predict(arguments: Namespace) -> None:

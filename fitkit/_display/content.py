@@ -14,7 +14,6 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.explanations import explain
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS
-from fitkit._fitting.uncertainty import rule_of
 from fitkit._frames.provenance import Provenance
 from fitkit._messages import counted, listing
 
@@ -66,30 +65,13 @@ def what_was_fitted(fits: Fits) -> str:
     def named(name: str) -> str:
         return header_of(name, dataset.units[name] or ("no unit given" if name in dataset.provenance.unitless else ""))
 
-    def spread(label: Any, name: str) -> str:
-        rule = rule_of(label)
-        return (
-            f"from {label}"
-            if rule is None
-            else f"= {label}"
-            if rule[1]
-            else f"= {label:g} {dataset.units[name]}".strip()
-        )
-
     scale = "its logarithm" if fits.plan.scale == "log" else f"{dataset.y_name} itself"
     parts = [
         f"Fitted {named(dataset.y_name)} against {listing(map(named, dataset.columns.values()))}, with residuals in"
         f" {scale}"
     ]
-    if settings.sigma is not None:
-        parts.append(
-            f"σ {spread(settings.sigma, dataset.y_name)},"
-            f" {'taken as known' if settings.known_sigma else 'scaled by the scatter'}"
-        )
-    parts += [f"σ({name}) {spread(label, name)}" for name, label in settings.sigma_x.items()]
-    parts += ["robust loss"] * settings.robust + [f"{listing(settings.share)} shared by all groups"] * bool(
-        settings.share
-    )
+    parts += [text for model in settings.error_models for text in model.described(settings, dataset)]
+    parts += [f"{listing(settings.share)} shared by all groups"] * bool(settings.share)
     parts += ["generated points, not measurements"] * dataset.generated
     parts += [f"{counted(len(dataset.left_out), 'row')} left out"] * bool(dataset.left_out)
     return "; ".join(parts) + "."
@@ -187,7 +169,7 @@ def groups_content(fits: Fits) -> Content:
 
 def group_warnings(fits: Fits, each: int = 3) -> list[str]:
     warnings = [f"{group_label(fits.groups.key(group))}: {fits.errors[group]}" for group in sorted(fits.errors)[:10]]
-    for flag, raised in zip(FLAGS, fits.gathered(lambda batch: batch.flags, False).T, strict=True):
+    for flag, raised in zip(FLAGS, fits.flags.T, strict=True):
         groups = np.flatnonzero(raised)
         sentences = {int(group): explain(Estimate(fits, int(group)))[flag] for group in groups[:each]}
         if len(groups) > 1 and len(set(sentences.values())) == 1:

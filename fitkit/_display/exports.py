@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
 from fitkit._display.content import constant_rows, group_label, interval_title, what_was_fitted
 from fitkit._display.rounding import UNKNOWN
 from fitkit._display.style import constant_latex
-from fitkit._fitting.batch import Batch
 from fitkit._fitting.comparison import Ranking
-from fitkit._fitting.estimate import Estimate, standard_deviation
+from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.explanations import explain
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS
@@ -20,6 +20,7 @@ from fitkit._fitting.storage import strict
 from fitkit._frames.provenance import GENERATED, ORIGIN
 from fitkit._messages import printable
 from fitkit._parallel import with_clock
+from fitkit._solver.solution import Solution
 
 _STATISTICS = ("n", "dof", "rss", "s", "r_squared", "mean_deviation", "largest_deviation", "chi_square", "p_value")
 _LATEX = {
@@ -141,17 +142,17 @@ def comparison_json(ranking: Ranking) -> dict[str, Any]:
     )
 
 
-def _fixed_values(name: str, batch: Batch) -> Any:
-    return np.broadcast_to(batch.estimator.solution.problem.data[name][:, 0], len(batch.flags))
+def _fixed_values(name: str, solution: Solution) -> Array:
+    return np.broadcast_to(solution.problem.data[name][:, 0], len(solution.theta))
 
 
 def groups_frame(fits: Fits) -> pd.DataFrame:
     """A row a group, straight from the batches."""
     values, stderr = (
-        fits.gathered(lambda batch: batch.estimator.values),
-        fits.gathered(lambda batch: batch.estimator.stderr),
+        fits.gathered(lambda solution: solution.values),
+        fits.gathered(lambda solution: solution.stderr),
     )
-    limits = fits.gathered(lambda batch: batch.limits(fits.settings.interval))
+    limits = fits.limits()
     constants: dict[str, Any] = {}
     for index, name in enumerate(fits.plan.reported):
         constants |= {
@@ -162,9 +163,7 @@ def groups_frame(fits: Fits) -> pd.DataFrame:
         }
     for name in fits.plan.fixed:
         constants[name] = fits.gathered(partial(_fixed_values, name))
-    patterns, pattern_of = np.unique(
-        fits.gathered(lambda batch: batch.flags, False) @ (1 << np.arange(len(FLAGS))), return_inverse=True
-    )
+    patterns, pattern_of = np.unique(fits.flags @ (1 << np.arange(len(FLAGS))), return_inverse=True)
     flags = np.array(
         [", ".join(flag for bit, flag in enumerate(FLAGS) if pattern >> bit & 1) for pattern in patterns], dtype=object
     )
@@ -172,9 +171,9 @@ def groups_frame(fits: Fits) -> pd.DataFrame:
     errors[list(fits.errors)] = list(map(str, fits.errors.values()))
     columns = {
         "n": fits.groups.sizes,
-        "dof": fits.gathered(lambda batch: batch.estimator.solution.dof, np.nan if fits.errors else 0),
-        "rss": fits.gathered(lambda batch: batch.estimator.solution.rss),
-        "s": fits.gathered(lambda batch: standard_deviation(batch.estimator.solution)),
+        "dof": fits.gathered(lambda solution: solution.dof, np.nan if fits.errors else 0),
+        "rss": fits.gathered(lambda solution: solution.rss),
+        "s": fits.gathered(lambda solution: solution.standard_deviation()),
     }
     tail = {"flags": flags[pattern_of], "error": pd.Series(errors, dtype=object)} | (
         {ORIGIN: GENERATED} if fits.dataset.generated else {}

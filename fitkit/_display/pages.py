@@ -104,7 +104,7 @@ def group_pictures(fits: Fits) -> Iterator[Picture]:
         if name not in fits.settings.share:
             stem = f"constant-{position}-{re.sub('[^A-Za-z0-9_]', '', name)[:30]}"
             yield Picture(stem, f"{name} of each group, with its interval.", partial(plot_constant, fits, name))
-    flagged = np.flatnonzero(fits.gathered(lambda batch: batch.flags, False).any(axis=1))
+    flagged = np.flatnonzero(fits.flags.any(axis=1))
     for group in flagged[:_MOST_FLAGGED_GROUPS].tolist():
         caption = f"Diagnostics of the flagged group {group_label(fits.groups.key(group))}."
         yield Picture(f"diagnostics-{group + 1}", caption, partial(plot_diagnostics, Estimate(fits, group)))

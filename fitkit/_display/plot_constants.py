@@ -8,6 +8,7 @@ from scipy.special import fdtri
 from fitkit._display import style
 from fitkit._errors import InputError
 from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.intervals import limits_of
 from fitkit._fitting.settings import IntervalChoice
 from fitkit._messages import require_choice
 from fitkit._solver.profile import profile_trace, region_edges
@@ -40,11 +41,11 @@ def plot_correlations(estimate: Estimate, ax: Any = None) -> Any:
     return ax
 
 
-def _whole_fit(estimate: Estimate, name: str) -> tuple[Any, int]:
-    """The estimator in which a quantity is profiled, and its place there."""
+def _whole_fit(estimate: Estimate, name: str) -> tuple[Solution, int]:
+    """The solution in which a quantity is profiled, and its place there."""
     index = list(estimate.plan.reported).index(name)
-    joint = estimate.batch.joint
-    return (estimate.batch.estimator, index) if joint is None else (joint[0], joint[1][index])
+    joint = estimate.joint
+    return (estimate.solution, index) if joint is None else (joint[0], joint[1][index])
 
 
 @np.errstate(all="ignore")
@@ -52,15 +53,15 @@ def plot_profile(estimate: Estimate, name: str, ax: Any = None) -> Any:
     require_choice("fitted or derived quantity called", name, list(estimate.plan.reported))
     ax, level = style.axes_or_new(ax), estimate.settings.interval.level
     ax.set_xlabel(style.constant_label(estimate.fits, name))
-    estimator, which = _whole_fit(estimate, name)
-    solution, value = estimator.solution, estimate.values[name]
-    stderr = solution.stderr(estimator.quantities(solution.theta, estimator.summary)[1])[0, which]
+    solution, which = _whole_fit(estimate, name)
+    value = estimate.values[name]
+    stderr = solution.propagate(solution.quantities(solution.theta, solution.summary)[1])[0, which]
     if not stderr > 0 or solution.exact()[0]:
         return style.say(ax, "No profile: this has no error.")
     goal = solution.quantile(level)[0]
-    limits = estimator.limits(IntervalChoice("profile", level))[0, which]
+    limits = limits_of(solution, IntervalChoice("profile", level))[0, which]
     ends = np.where(np.isfinite(limits), value + 1.3 * (limits - value), value + np.array([-2, 2]) * goal * stderr)
-    values, taus, _ = profile_trace(solution, estimator.quantities, estimator.summary, which, ends)
+    values, taus, _ = profile_trace(solution, solution.quantities, solution.summary, which, ends)
     ax.plot(values, taus, color=style.COLOURS[0], label="profile")
     ax.plot(values, np.abs(values - value) / stderr, color=style.COLOURS[1], linestyle="--", linewidth=1, label="Wald")
     ax.axhline(goal, color=style.GREY, linewidth=0.8, label=f"{100 * level:g} %")
@@ -100,9 +101,8 @@ def plot_region(estimate: Estimate, x: str | None = None, y: str | None = None, 
     ax = style.axes_or_new(ax)
     if pair is None or not all(estimate.stderr[name] > 0 for name in pair) or estimate.solution.exact()[0]:
         return style.say(ax, "No joint region: it needs two constants with errors.")
-    estimator = _whole_fit(estimate, pair[0])[0]
-    solution: Solution = estimator.solution
-    along, across = (int(estimator.quantities.constant[_whole_fit(estimate, name)[1]]) for name in pair)
+    solution = _whole_fit(estimate, pair[0])[0]
+    along, across = (int(solution.quantities.constant[_whole_fit(estimate, name)[1]]) for name in pair)
     for level, shade in zip(_REGION_LEVELS, (0.35, 0.8), strict=True):
         goal = np.sqrt(2 * fdtri(2, 1e9 if solution.known_variance else solution.dof[0], level))
         places, edges = region_edges(solution, along, across, goal)

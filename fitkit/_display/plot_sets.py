@@ -115,8 +115,8 @@ def plot_group_residuals(fits: Fits, ax: Any = None) -> Any:
 def plot_constant(fits: Fits, name: str, ax: Any = None) -> Any:
     require_choice("fitted or derived quantity called", name, list(fits.plan.reported))
     ax, index, numeric = style.axes_or_new(ax), list(fits.plan.reported).index(name), _numeric_key(fits)
-    values = fits.gathered(lambda batch: batch.estimator.values[:, index])
-    limits = fits.gathered(lambda batch: batch.limits(fits.settings.interval)[:, index])
+    values = fits.gathered(lambda solution: solution.values[:, index])
+    limits = fits.limits()[:, index]
     keys = pd.DataFrame(fits.groups.keys)
     x = np.arange(len(values)) if numeric is None else keys.pop(numeric).to_numpy()
     labels = np.array([_key_label(row) for row in keys.to_numpy(dtype=object)])

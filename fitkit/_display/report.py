@@ -5,7 +5,7 @@ import io
 import os
 import platform
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -150,13 +150,7 @@ def csv_file(frame: pd.DataFrame) -> bytes:
 
 
 def _options_text(settings: Settings) -> str:
-    def flat(values: Settings) -> dict[str, Any]:
-        fields = asdict(values)
-        interval = fields.pop("interval")
-        return fields | {"ci": interval.pop("method")} | interval
-
-    usual = flat(Settings())
-    return "".join(f", {name}={value!r}" for name, value in flat(settings).items() if value != usual[name])
+    return "".join(f", {name}={value!r}" for name, value in settings.unusual().items())
 
 
 @with_clock("Tabulating")

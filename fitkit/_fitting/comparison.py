@@ -10,7 +10,6 @@ from scipy.special import chdtrc, fdtrc
 from fitkit._errors import InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import fit_dataset
-from fitkit._fitting.settings import IntervalChoice
 from fitkit._messages import listing
 from fitkit._solver.resampling import leave_one_out
 
@@ -37,9 +36,10 @@ def rank(estimates: Mapping[str, Estimate], failed: Mapping[str, str]) -> Rankin
                 f"{name} was not fitted to the same quantity and rows as the others, so they cannot be compared. Give"
                 " the models by name."
             )
-        if estimate.settings.robust or estimate.settings.sigma_x or estimate.settings.share:
+        kinds = [model.name for model in estimate.settings.error_models if model.moves_minimum]
+        if kinds := kinds + ["shared"] * bool(estimate.settings.share):
             raise InputError(
-                f"{name} is a robust, orthogonal or shared fit, and has no comparable likelihood. Compare plain fits."
+                f"The fit of {name} is {listing(kinds)}, and has no comparable likelihood. Compare plain fits."
             )
     scores = pd.DataFrame(
         [_scores(estimate) for estimate in estimates.values()], index=pd.Index(list(estimates), name="model")
@@ -108,9 +108,7 @@ def _can_redraw(fuller: Estimate, simpler: Estimate) -> bool:
     """Nesting is found by trial, so it also holds for the user's own formulas."""
     dataset = replace(fuller.dataset.take(fuller.rows), y=simpler.fitted, keys={})
     try:
-        redrawn = Estimate(
-            fit_dataset(fuller.plan, replace(fuller.settings, by=(), interval=IntervalChoice()), dataset)
-        )
+        redrawn = Estimate(fit_dataset(fuller.plan, fuller.settings.changed(by=(), ci="wald"), dataset))
     except (InputError, RuntimeError):
         return False
     return bool(

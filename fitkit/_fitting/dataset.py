@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
 from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
-from fitkit._equations.equation import Equation
+from fitkit._equations.equation import MEASURED, Equation
 from fitkit._errors import InputError
 from fitkit._fitting.choice import doubtful_names, varying_columns
 from fitkit._fitting.settings import Settings
-from fitkit._fitting.uncertainty import Sigma, uncertainty_of
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.provenance import LINE, Provenance
-from fitkit._messages import counted, listing, unknown
+from fitkit._messages import counted, listing
 from fitkit._tables.reader import is_generated
 
 GENERATED_NOTICE = "These points were generated from an equation. They are not measurements."
@@ -26,21 +24,24 @@ GENERATED_NOTICE = "These points were generated from an equation. They are not m
 
 @dataclass
 class Dataset:
-    """Rows are in the table's order. `values` has the variables, by their names in the equation."""
+    """The numbers that a fit takes from a table, in the table's order, and where they came from.
+
+    `values` has the variables by their names in the equation, `keys` the columns that make the groups, and
+    `error_columns` what the error models need of each row.
+    """
 
     y_name: str
     y: Array
     columns: dict[str, str]  # the column behind each variable
     values: dict[str, Array]
     units: dict[str, str]  # by column; empty where unknown
-    labels: Any  # each row's line, or its label in the index
+    labels: pd.Index  # each row's line, or its label in the index
     by_line: bool
     provenance: Provenance
-    sigma: Sigma | None = None
-    sigma_x: dict[str, Sigma] = field(default_factory=dict)
-    keys: dict[str, Any] = field(default_factory=dict)
+    error_columns: dict[str, Array] = field(default_factory=dict)
+    keys: dict[str, Array] = field(default_factory=dict)
     generated: bool = False
-    left_out: list[Any] = field(default_factory=list)
+    left_out: list[Hashable] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
     def take(self, rows: Array) -> Dataset:
@@ -49,16 +50,19 @@ class Dataset:
             y=self.y[rows],
             values={name: values[rows] for name, values in self.values.items()},
             labels=self.labels[rows],
-            sigma=self.sigma and Sigma(self.sigma.label, self.sigma.values[rows]),
-            sigma_x={name: Sigma(sigma.label, sigma.values[rows]) for name, sigma in self.sigma_x.items()},
+            error_columns={name: values[rows] for name, values in self.error_columns.items()},
             keys={name: values[rows] for name, values in self.keys.items()},
         )
 
-    def name_rows(self, rows: Any, most: int = 8) -> str:
+    def stacked(self, rows: Array) -> dict[str, Array]:
+        """The variables, the measured quantity and the error columns of a batch, each shaped as `rows` is."""
+        return {name: values[rows] for name, values in {**self.values, MEASURED: self.y, **self.error_columns}.items()}
+
+    def name_rows(self, rows: Array, most: int = 8) -> str:
         return _rows_text(list(self.labels[np.sort(rows)]), self.by_line, most)
 
 
-def _rows_text(labels: list[Any], by_line: bool, most: int = 8) -> str:
+def _rows_text(labels: list[Hashable], by_line: bool, most: int = 8) -> str:
     labels = list(dict.fromkeys(labels))
     return f"{'line' if by_line else 'row'}{'s' * (len(labels) > 1)} {listing(labels, most)}"
 
@@ -112,7 +116,8 @@ def column_values(name: str, columns: Deriver, built_in: bool) -> tuple[Array, s
     return columns[name], columns.provenance.unit_of(name)
 
 
-def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> Dataset:
+def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple[Dataset, Settings]:
+    """Also gives the settings with plain values in place of any arrays."""
     columns = Deriver(table)
     y_name = settings.y or response_of(equation, columns)
     chosen = variable_columns(equation, columns, settings.against)
@@ -130,25 +135,19 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> Datas
     y, units[y_name] = column_values(y_name, columns, equation.built_in)
     dataset = Dataset(y_name, y, chosen, values, units, table.index, table.index.name == LINE, columns.provenance)
     dataset.generated = is_generated(table)
-    if settings.sigma is not None:
-        dataset.sigma = uncertainty_of(y_name, y, settings.sigma, columns)
-    for name, asked in settings.sigma_x.items():
-        if name not in chosen.values():
-            raise unknown(f"variable of {equation.name} called", name, chosen.values())
-        variable = next(variable for variable in chosen if chosen[variable] == name)
-        dataset.sigma_x[variable] = uncertainty_of(name, values[variable], asked, columns)
+    plain: dict[str, object] = {}
+    for model in settings.error_models:
+        plain |= model.gather(dataset, columns, settings)
     for name in settings.by:
         dataset.keys[name] = table[name].to_numpy() if name in columns.present else columns[name]
         units[name] = columns.provenance.unit_of(name)
     dataset.notices = [*_notices(dataset, columns, equation, settings), *dict.fromkeys(columns.notices)]
-    return _without_empty_rows(dataset)
+    return _without_empty_rows(dataset), settings.changed(**plain) if plain else settings
 
 
 def _without_empty_rows(dataset: Dataset) -> Dataset:
     needed = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
-    needed |= {f"the uncertainty of {dataset.columns[name]}": sigma.values for name, sigma in dataset.sigma_x.items()}
-    if dataset.sigma is not None:
-        needed["sigma"] = dataset.sigma.values
+    needed |= dataset.error_columns
     empty = {name: np.isnan(values) for name, values in needed.items()} | {
         name: pd.isna(values) for name, values in dataset.keys.items()
     }
@@ -158,8 +157,8 @@ def _without_empty_rows(dataset: Dataset) -> Dataset:
     lacking = listing((name for name in empty if empty[name].any()), last="or")
     if dropped.all():
         raise InputError(
-            f"{dataset.provenance.source or 'The table'} has no row with all of {listing(needed)}, so there is nothing to"
-            " fit."
+            f"{dataset.provenance.source or 'The table'} has no row with all of {listing(needed)}, so there is"
+            " nothing to fit."
         )
     kept = dataset.take(np.flatnonzero(~dropped))
     kept.left_out = list(dataset.labels[dropped])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,41 +10,42 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from fitkit._arrays import Array
+from fitkit._arrays import Array, Values
 from fitkit._fitting.fits import Fits
-from fitkit._fitting.flags import FLAGS, Findings, inspect
+from fitkit._fitting.flags import FLAGS, OPEN_INTERVAL, Findings, inspect
+from fitkit._fitting.intervals import has_open_side, limits_of
 from fitkit._fitting.settings import IntervalChoice
+from fitkit._fitting.uncertainty import SIGMA
 from fitkit._solver.curve import evaluate
+from fitkit._solver.graph import Node
 
 _INTERVAL_COLUMNS = pd.Index(["value", "stderr", "low", "high"])
 
 
 class Estimate:
-    """Arrays over rows are in the table's order."""
+    """One group of a `Fits`, by the names of its constants and with its rows in the table's order."""
 
     def __init__(self, fits: Fits, group: int = 0) -> None:
         if group in fits.errors:
             raise fits.errors[group]
         self.fits, self.group = fits, group
         self.plan, self.settings, self.dataset, self.equation = fits.plan, fits.settings, fits.dataset, fits.equation
-        which, position = fits.place[group]
-        batch = fits.batches[which]
-        self.batch = batch if len(batch.series.groups) == 1 else batch.take([position])
-        self.solution = self.batch.estimator.solution
+        batch, position = fits.place[group]
+        self.solution, self._sorted_rows = fits.solutions[batch], fits.rows[batch][position : position + 1]
+        self._flags, self.joint = fits.flags[group], fits.joint.get(group)
+        if len(self.solution.theta) > 1:
+            self.solution, self._flags = self.solution.take([position]), self._flags.copy()
         self.n = int(fits.groups.sizes[group])
         self.dof, self.rss = int(self.solution.dof[0]), float(self.solution.rss[0])
-        self.s = float(standard_deviation(self.solution)[0])
+        self.s = float(self.solution.standard_deviation()[0])
         self.fixed = {name: float(self.solution.problem.data[name][0, 0]) for name in self.plan.fixed}
-        self.values: dict[str, float] = (
-            dict(zip(self.plan.reported, self.batch.estimator.values[0].tolist(), strict=True)) | self.fixed
-        )
-        self.stderr: dict[str, float] = dict(
-            zip(self.plan.reported, self.batch.estimator.stderr[0].tolist(), strict=True)
-        )
+        reported = self.plan.reported
+        self.values: dict[str, float] = dict(zip(reported, self.solution.values[0].tolist(), strict=True)) | self.fixed
+        self.stderr: dict[str, float] = dict(zip(reported, self.solution.stderr[0].tolist(), strict=True))
 
     @property
     def flags(self) -> list[str]:
-        return [name for name, raised in zip(FLAGS, self.batch.flags[0].tolist(), strict=True) if raised]
+        return [name for name, raised in zip(FLAGS, self._flags.tolist(), strict=True) if raised]
 
     @property
     def key(self) -> dict[str, Any]:
@@ -58,24 +60,29 @@ class Estimate:
 
     @cached_property
     def _table_order(self) -> Array:
-        return np.argsort(self.batch.series.rows[0])
+        return np.argsort(self._sorted_rows[0])
 
     def in_table_order(self, values: Array) -> Array:
         return np.broadcast_to(values, (1, self.n))[0, self._table_order]
 
     @cached_property
     def rows(self) -> Array:
-        return self.in_table_order(self.batch.series.rows)
+        return self.in_table_order(self._sorted_rows)
 
     @cached_property
     def y(self) -> Array:
         return self.dataset.y[self.rows]
 
+    @property
+    def sigma(self) -> Array | None:
+        """The uncertainty of y, if one was given."""
+        return self.dataset.error_columns[SIGMA][self.rows] if SIGMA in self.dataset.error_columns else None
+
     @cached_property
     def variables(self) -> dict[str, Array]:
         return {name: values[self.rows] for name, values in self.dataset.values.items()}
 
-    def at(self, variables: dict[str, Any], node: Any = None) -> Array:
+    def at(self, variables: Mapping[str, Values], node: Node | None = None) -> Array:
         """The fitted quantity, or another recorded function of the variables and constants."""
         constants = {name: self.values[name] for name in self.plan.constants}
         values = evaluate(
@@ -101,7 +108,7 @@ class Estimate:
     @cached_property
     def findings(self) -> Findings:
         with np.errstate(all="ignore"):
-            return inspect(self.plan, self.settings, self.batch.series, self.batch.outcome, self.batch.estimator)
+            return inspect(self.plan, self.settings, self.dataset.stacked(self._sorted_rows), self.solution)
 
     @property
     def r_squared(self) -> float:
@@ -143,8 +150,11 @@ class Estimate:
         return [name for name in self.plan.constants if name in self.plan.curve.names]
 
     def limits(self, choice: IntervalChoice | None = None, jobs: int = 1) -> dict[str, list[float]]:
-        limits = self.batch.limits(choice or self.settings.interval, jobs)[0].tolist()
-        return dict(zip(self.plan.reported, limits, strict=True))
+        choice = choice or self.settings.interval
+        limits = limits_of(self.solution, choice, jobs, self.joint)
+        if choice.method != "wald":
+            self._flags[OPEN_INTERVAL] |= has_open_side(self.solution, limits)[0]
+        return dict(zip(self.plan.reported, limits[0].tolist(), strict=True))
 
     def intervals(self, choice: IntervalChoice | None = None, jobs: int = 1) -> pd.DataFrame:
         limits, names = self.limits(choice, jobs), [*self.plan.constants, *self.derived_names]
@@ -159,13 +169,8 @@ class Estimate:
         with np.errstate(all="ignore"):
             weighted = self.in_table_order(self.solution.problem.residuals(self.solution.theta))
             cook = weighted**2 * leverage / (max(len(self.free), 1) * self.solution.variance[0] * (1 - leverage) ** 2)
-            if self.settings.robust:  # the weights of the fit would hide just the rows of interest
-                sigma = (
-                    1.0
-                    if dataset.sigma is None
-                    else dataset.sigma.values[self.rows] / (self.y if self.plan.scale == "log" else 1)
-                )
-                studentised = self.residual / sigma / np.sqrt(self.solution.variance[0] * (1 - leverage))
+            for model in self.settings.error_models:
+                studentised = model.studentised(self, studentised)
         columns = {dataset.columns[name]: values for name, values in self.variables.items()}
         columns |= {
             dataset.y_name: self.y,
@@ -180,10 +185,3 @@ class Estimate:
             "outlier": self.in_table_order(self.findings.outliers),
         }
         return pd.DataFrame(columns, index=dataset.labels[self.rows])
-
-
-def standard_deviation(solution: Any) -> Array:
-    """s of each series: of the weighted residuals, also where σ is known."""
-    if not solution.known_variance:
-        return np.sqrt(solution.variance)
-    return np.sqrt(solution.rss / np.where(solution.dof > 0, solution.dof, np.nan))

@@ -71,12 +71,10 @@ def _outlier(estimate: Estimate) -> str:
     flagged = estimate.in_table_order(estimate.findings.outliers)
     worst = np.nan_to_num(estimate.relative_deviation[flagged])
     size = f"{'up to ' * (len(worst) > 1)}{100 * np.abs(worst).max():.2g} % off"
-    advice = (
-        "check it; the robust fit gave it no weight"
-        if estimate.settings.robust
-        else "check it, or use --robust; nothing was removed"
+    own = [model.outlier_advice for model in estimate.settings.error_models if model.outlier_advice]
+    advice = (own or ["check {it}, or use --robust; nothing was removed"])[-1].format(
+        it="them" if len(worst) > 1 else "it"
     )
-    advice = advice.replace(" it", " them") if len(worst) > 1 else advice
     return (
         f"The scatter of the other rows does not explain {estimate.dataset.name_rows(estimate.rows[flagged])} ({size}):"
         f" {advice}."
@@ -105,8 +103,8 @@ def _unphysical(estimate: Estimate) -> str:
 
 _WORDING: dict[str, Callable[[Estimate], str]] = {
     "not_converged": lambda _: (
-        "The search did not settle at a minimum, often because a constant runs off without limit: do not use these"
-        " constants; fix or bound one, or try another equation."
+        "The solver stopped before it reached a minimum, often because a constant runs off without limit: do not use"
+        " these constants; fix or bound one, or try another equation."
     ),
     "at_bound": _at_bound,
     "not_identifiable": _not_identifiable,

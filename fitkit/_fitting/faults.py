@@ -10,6 +10,7 @@ from fitkit._arrays import Array
 from fitkit._chemistry.quantities import COLDEST_KELVIN, QUANTITIES
 from fitkit._equations.equation import Equation
 from fitkit._fitting.dataset import Dataset
+from fitkit._fitting.settings import Settings
 from fitkit._frames.provenance import Provenance
 
 
@@ -34,7 +35,7 @@ def range_faults(name: str, values: Array, provenance: Provenance) -> Iterator[t
         yield values < COLDEST_KELVIN, "which is too cold for kelvin. If it is in °C, add --unit T=°C"
 
 
-def row_faults(dataset: Dataset, equation: Equation, scale: str) -> dict[int, str]:
+def row_faults(dataset: Dataset, equation: Equation, scale: str, settings: Settings) -> dict[int, str]:
     """The message for each row that cannot be fitted."""
     named = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
     found = [(name, values, np.isinf(values), "which is not finite. Correct it") for name, values in named.items()]
@@ -55,17 +56,7 @@ def row_faults(dataset: Dataset, equation: Equation, scale: str) -> dict[int, st
                 "which has no logarithm. Correct it, leave it out with --where, or use --scale linear",
             )
         )
-    sigmas = {dataset.y_name: dataset.sigma} | {dataset.columns[name]: sigma for name, sigma in dataset.sigma_x.items()}
-    for name, sigma in sigmas.items():
-        if sigma is not None:
-            found.append(
-                (
-                    f"the uncertainty (sigma) of {name}",
-                    sigma.values,
-                    (sigma.values <= 0) | np.isinf(sigma.values),
-                    "but it must be positive and finite. Correct it, or leave the row out",
-                )
-            )
+    found += [fault for model in settings.error_models for fault in model.faults(dataset)]
     faults: dict[int, str] = {}
     for name, values, rows, why in found:
         for row in np.flatnonzero(rows) if rows.any() else ():

@@ -2,44 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
-from fitkit._equations.equation import Equation
+from fitkit._equations.equation import MEASURED, Data, Equation
 from fitkit._errors import FitError, InputError
-from fitkit._fitting.batch import Batch, make_batch
 from fitkit._fitting.choice import ModelChoice, choose_equation
 from fitkit._fitting.dataset import Dataset, gather
 from fitkit._fitting.faults import row_faults
+from fitkit._fitting.flags import FLAGS, OPEN_INTERVAL, inspect
 from fitkit._fitting.grouping import Groups, group_rows, stacks
+from fitkit._fitting.intervals import Joint, has_open_side, limits_of
 from fitkit._fitting.plan import Plan, make_plan, refusals
-from fitkit._fitting.settings import Settings, require_jobs
+from fitkit._fitting.settings import Settings
 from fitkit._fitting.sharing import fit_sharing
-from fitkit._fitting.solving import Outcome, Series, solve
+from fitkit._fitting.solving import solve
 from fitkit._messages import counted, listing
 from fitkit._parallel import run_chunks, with_clock
+from fitkit._solver.minimum import Minimum
+from fitkit._solver.solution import Solution
 
 # Rows solved at once. Costlier work comes in smaller chunks, so that progress shows and workers stay busy.
 _CHUNK_POINTS = {"wald": 60_000, "profile": 10_000, "bootstrap": 200}
 _QUICK_POINTS = 1000
-Adopt = Callable[[Series], Outcome]
+SavedMinimum = Callable[[Array, Array], Minimum]  # of the groups and rows of a batch
 
 
 @dataclass
 class Fits:
+    """The fits of all groups of a dataset. Groups of equal length were solved together, as one batch."""
+
     plan: Plan
     settings: Settings
     dataset: Dataset
     groups: Groups
-    batches: list[Batch]
-    errors: dict[int, Exception]  # by group
-    place: Array  # each group's batch and its position there
+    errors: dict[int, Exception]  # why a group was not fitted
+    flags: Array  # (groups, FLAGS)
+    place: Array  # (groups, 2): each group's batch, and its position there
+    solutions: list[Solution] = field(default_factory=list)  # one a batch
+    rows: list[Array] = field(default_factory=list)  # of each batch in the dataset, (series, rows)
+    joint: dict[int, Joint] = field(default_factory=dict)  # by group, where constants are shared
 
     @property
     def equation(self) -> Equation:
@@ -49,13 +56,32 @@ class Fits:
     def solved(self) -> list[int]:
         return [group for group in range(len(self.groups)) if group not in self.errors]
 
-    def gathered(self, part: Callable[[Batch], Array], missing: Any = np.nan) -> Array:
+    def gathered(self, part: Callable[[Solution], Array], missing: float = np.nan) -> Array:
         """One entry a group, from one array a batch."""
-        parts = [part(batch) for batch in self.batches]
+        parts = [part(solution) for solution in self.solutions]
         whole = np.full((len(self.groups), *parts[0].shape[1:]), missing)
-        for batch, values in zip(self.batches, parts, strict=True):
-            whole[batch.series.groups] = values
+        for rows, values in zip(self.rows, parts, strict=True):
+            whole[self.groups.of(rows)] = values
         return whole
+
+    def limits(self) -> Array:
+        """(groups, quantities, 2), of the kind that the settings ask for."""
+        return self.gathered(lambda solution: limits_of(solution, self.settings.interval))
+
+    def add_batch(self, rows: Array, solution: Solution, flags: Array) -> None:
+        if not (finite := np.isfinite(solution.rss)).all():
+            hopeless = FitError(
+                f"No constants were found with which {self.equation.name} has a finite value on every row. Check the"
+                " equation, the fixed values and the bounds."
+            )
+            self.errors |= dict.fromkeys(self.groups.of(rows)[~finite].tolist(), hopeless)
+            rows, solution, flags = rows[finite], solution.take(np.flatnonzero(finite)), flags[finite]
+        if len(rows):
+            members = self.groups.of(rows)
+            self.flags[members] = flags
+            self.place[members, 0], self.place[members, 1] = len(self.solutions), np.arange(len(rows))
+            self.solutions.append(solution)
+            self.rows.append(rows)
 
     def unit(self, template: str) -> str:
         """A declared unit with those of the data filled in; empty for a pure number, or where one is not known."""
@@ -77,11 +103,8 @@ def filled_unit(template: str, y: str, variable: str) -> str:
     return "" if text == "1" else text
 
 
-def fit_table(
-    table: pd.DataFrame, model: ModelChoice, settings: Settings, options: Mapping[str, Any] | None, jobs: int
-) -> Fits:
-    require_jobs(jobs)
-    equation = choose_equation(model, table, settings, options)
+def fit_table(table: pd.DataFrame, model: ModelChoice, settings: Settings) -> Fits:
+    equation = choose_equation(model, table, settings, settings.option)
     if equation.arrange is not None:
         table, found = equation.arrange(table)
         open_names = [
@@ -90,17 +113,14 @@ def fit_table(
             if constant.default is None and constant.name not in settings.start
         ]
         given = {equation.prefix + name: value for name, value in found.items() if equation.prefix + name in open_names}
-        settings = replace(settings, fix=given | settings.fix)
+        settings = settings.changed(fix=given | settings.fix)
     plan = make_plan(equation, settings)
-    dataset = gather(table, equation, settings)
+    dataset, settings = gather(table, equation, settings)
     if new := [
         name for name in plan.constants if name not in equation.names and name not in {**settings.start, **settings.fix}
     ]:
         dataset.notices.append(f"The expressions bring in {listing(new)}, which {equation.name} does not have.")
-    if settings.sigma is not None:
-        sigma_x = {dataset.columns[name]: sigma.label for name, sigma in dataset.sigma_x.items()}
-        settings = replace(settings, sigma=dataset.sigma and dataset.sigma.label, sigma_x=sigma_x)
-    return fit_dataset(plan, settings, dataset, jobs)
+    return fit_dataset(plan, settings, dataset)
 
 
 @np.errstate(all="ignore")
@@ -108,14 +128,37 @@ def fit_dataset(
     plan: Plan,
     settings: Settings,
     dataset: Dataset,
-    jobs: int = 1,
-    adopt: Adopt | None = None,
+    saved: SavedMinimum | None = None,
     errors: Mapping[int, Exception] | None = None,
 ) -> Fits:
-    """`adopt` and `errors` supply what an earlier run found, in place of a search."""
+    """`saved` and `errors` supply what an earlier run found, in place of a search."""
     groups = group_rows(dataset)
-    failed: dict[int, Exception] = dict(errors or {})
-    for row, fault in sorted(row_faults(dataset, plan.equation, plan.scale).items()):
+    flags, place = np.zeros((len(groups), len(FLAGS)), bool), np.zeros((len(groups), 2), np.intp)
+    fits = Fits(plan, settings, dataset, groups, dict(errors or {}), flags, place)
+    batches = list(_fittable_batches(fits))
+    if settings.share:
+        batches.sort(key=lambda batch: groups.of(batch[0])[0])
+    minima = [saved(groups.of(rows), rows) for rows, _ in batches] if saved else None
+    if settings.share and batches:
+        parts = fit_sharing(plan, settings, [data for _, data in batches], minima)
+        for (rows, data), (solution, joint) in zip(batches, parts, strict=True):
+            fits.joint[int(groups.of(rows)[0])] = joint
+            fits.add_batch(rows, solution, _flags(plan, settings, data, solution, settings.jobs, joint))
+    elif batches:
+        jobs = settings.jobs if len(batches) == 1 else 1
+        work = [(plan, settings, data, minima and minima[index], jobs) for index, (_, data) in enumerate(batches)]
+        for (rows, _), solved in zip(batches, run_chunks(_fit_batch, work, settings.jobs, "Fitting"), strict=True):
+            fits.add_batch(rows, *solved)
+    if not fits.solutions:
+        error = fits.errors[min(fits.errors)]
+        raise type(error)(f"No group could be fitted. The first: {error}") if len(groups) > 1 else error
+    return fits
+
+
+def _fittable_batches(fits: Fits) -> Iterator[tuple[Array, Data]]:
+    """The rows and data of each batch. A group that cannot be fitted gets its error in `fits` instead."""
+    plan, settings, dataset, groups, failed = fits.plan, fits.settings, fits.dataset, fits.groups, fits.errors
+    for row, fault in sorted(row_faults(dataset, plan.equation, plan.scale, settings).items()):
         failed.setdefault(int(groups.of_row[row]), InputError(fault))
     needed = len(plan.curve.names) - len(settings.share)
     for group in np.flatnonzero(groups.sizes < needed):
@@ -124,54 +167,30 @@ def fit_dataset(
             f" {'is' if groups.sizes[group] == 1 else 'are'} only {counted(groups.sizes[group], 'row')}."
         )
         failed.setdefault(int(group), InputError(f"{shortfall} Add rows, or fix a constant."))
-
     wanted = np.delete(np.arange(len(groups)), list(failed)) if failed else np.arange(len(groups))
-    chunks = []
-    for series in stacks(dataset, groups, wanted, 1 if settings.share else _CHUNK_POINTS[settings.interval.method]):
-        if refused := refusals(plan, settings, series.data):
-            failed |= {int(series.groups[index]): InputError(why) for index, why in refused.items()}
-            series = series.take(np.delete(np.arange(len(series.groups)), list(refused)))
-        if len(series.groups):
-            chunks.append(series)
-
-    if settings.share and chunks:
-        chunks.sort(key=lambda series: series.groups[0])
-        batches = fit_sharing(plan, settings, chunks, None if adopt is None else list(map(adopt, chunks)))
-        for batch in batches if settings.interval.method != "wald" else ():
-            batch.limits(settings.interval, jobs)
-    else:
-        work = [(plan, settings, series, adopt and adopt(series), jobs if len(chunks) == 1 else 1) for series in chunks]
-        batches = run_chunks(_fit_chunk, work, jobs, "Fitting") if work else []
-
-    place = np.zeros((len(groups), 2), np.intp)
-    solved: list[Batch] = []
-    for batch in batches:
-        if not (finite := np.isfinite(batch.estimator.solution.rss)).all():
-            hopeless = FitError(
-                f"No constants were found with which {plan.equation.name} has a finite value on every row. Check the"
-                " equation, the fixed values and the bounds."
-            )
-            failed |= dict.fromkeys(batch.series.groups[~finite].tolist(), hopeless)
-            batch = batch.take(np.flatnonzero(finite))
-        if len(batch.series.groups):
-            place[batch.series.groups, 0], place[batch.series.groups, 1] = (
-                len(solved),
-                np.arange(len(batch.series.groups)),
-            )
-            solved.append(batch)
-    if not solved:
-        error = failed[min(failed)]
-        raise type(error)(f"No group could be fitted. The first: {error}") if len(groups) > 1 else error
-    return Fits(plan, settings, dataset, groups, solved, failed, place)
+    for rows in stacks(dataset, groups, wanted, 1 if settings.share else _CHUNK_POINTS[settings.interval.method]):
+        data = dataset.stacked(rows)
+        if refused := refusals(plan, settings, data):
+            failed |= {int(groups.of(rows)[index]): InputError(why) for index, why in refused.items()}
+            rows = np.delete(rows, list(refused), axis=0)
+            data = dataset.stacked(rows)
+        if len(rows):
+            yield rows, data
 
 
 @np.errstate(all="ignore")
-def _fit_chunk(plan: Plan, settings: Settings, series: Series, adopted: Outcome | None, jobs: int) -> Batch:
-    quick = (
-        plan.equation.built_in and not plan.equation.rugged and not settings.robust and series.rows.size < _QUICK_POINTS
-    )
+def _fit_batch(plan: Plan, settings: Settings, data: Data, saved: Minimum | None, jobs: int) -> tuple[Solution, Array]:
+    slow = plan.equation.rugged or any(model.moves_minimum for model in settings.error_models)
+    quick = plan.equation.built_in and not slow and data[MEASURED].size < _QUICK_POINTS
     with nullcontext() if quick else with_clock("Fitting"):  # starting a clock would cost a small fit a tenth more
-        batch = make_batch(plan, settings, series, *solve(plan, settings, series, adopted))
+        solution = solve(plan, settings, data, saved)
+    return solution, _flags(plan, settings, data, solution, jobs)
+
+
+def _flags(
+    plan: Plan, settings: Settings, data: Data, solution: Solution, jobs: int, joint: Joint | None = None
+) -> Array:
+    flags = inspect(plan, settings, data, solution).flags
     if settings.interval.method != "wald":
-        batch.limits(settings.interval, jobs)
-    return batch
+        flags[:, OPEN_INTERVAL] = has_open_side(solution, limits_of(solution, settings.interval, jobs, joint))
+    return flags

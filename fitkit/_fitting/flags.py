@@ -7,15 +7,13 @@ import numpy as np
 from scipy.special import stdtrit
 
 from fitkit._arrays import Array
-from fitkit._equations.equation import MEASURED, Constant
-from fitkit._fitting.intervals import Estimator
+from fitkit._equations.equation import MEASURED, Constant, Data
 from fitkit._fitting.plan import Plan, bounds_of
 from fitkit._fitting.settings import Settings
-from fitkit._fitting.solving import Outcome, Series
 from fitkit._solver.curve import columns_of, evaluate
 from fitkit._solver.influence import Influence, examine
 from fitkit._solver.problem import Problem
-from fitkit._solver.solution import Solution
+from fitkit._solver.solution import NORMAL_DOF, Solution
 
 FLAGS = (
     "not_converged",
@@ -29,6 +27,7 @@ FLAGS = (
     "extrapolated",
     "unphysical",
 )
+OPEN_INTERVAL = FLAGS.index("open_interval")  # known only once such an interval has been worked out
 _FALSE_ALARM = 0.01  # of each of the two tests on the residuals, for a whole fit
 _HOPELESS_INFLATION = 1000  # of a standard error, by correlation with the other constants
 _BLIND = 10  # the curve's standard error, over that of one measurement
@@ -47,18 +46,18 @@ class Findings:
     flags: Array  # by FLAGS
 
 
-def inspect(plan: Plan, settings: Settings, series: Series, outcome: Outcome, estimator: Estimator) -> Findings:
-    solution, exact = estimator.solution, estimator.solution.exact()
+def inspect(plan: Plan, settings: Settings, data: Data, solution: Solution) -> Findings:
+    exact = solution.exact()
     influence = examine(solution, plan.equation.variables)
     undetermined = _undetermined(solution, plan.equation.variables)
-    outliers = _outliers(solution, influence, outcome) & ~exact[:, None]
+    outliers = _outliers(solution, influence, settings) & ~exact[:, None]
     beyond, unphysical = {}, {}
-    for (name, declared), values in zip(plan.reported.items(), estimator.values.T, strict=True):
+    for (name, declared), values in zip(plan.reported.items(), solution.values.T, strict=True):
         if declared.within:
-            along = series.data[declared.within]
+            along = data[declared.within]
             beyond[name] = ~((values >= along.min(axis=1)) & (values <= along.max(axis=1)))
         if name in plan.tied and isinstance(declared, Constant):
-            low, high = bounds_of(declared, settings, series.data)
+            low, high = bounds_of(declared, settings, data)
             unphysical[name] = (values < low) | (values > high)
     if limited := [derived for derived in plan.equation.per_row if derived.low > -np.inf]:
         known = {**solution.problem.data, **dict(zip(plan.curve.names, columns_of(solution.theta), strict=True))}
@@ -68,7 +67,7 @@ def inspect(plan: Plan, settings: Settings, series: Series, outcome: Outcome, es
             unphysical[derived.name] = (values < derived.low).any(axis=1)
     if plan.equation.built_in and plan.scale == "linear":
         negative = (solution.problem.fitted(solution.theta) < 0).any(axis=1)
-        unphysical["the fitted curve"] = negative & (series.data[MEASURED] > 0).all(axis=1)
+        unphysical["the fitted curve"] = negative & (data[MEASURED] > 0).all(axis=1)
 
     flags = np.zeros((len(solution.theta), len(FLAGS)), bool)
     raised = {
@@ -113,9 +112,10 @@ def _has_blind_spot(solution: Solution, variables: Sequence[str]) -> Array:
     return (np.linalg.norm(slopes @ solution.factor, axis=2) > _BLIND).any(axis=1)
 
 
-def _outliers(solution: Solution, influence: Influence, outcome: Outcome) -> Array:
-    if outcome.robust_factor is not None:
-        return outcome.robust_factor == 0
+def _outliers(solution: Solution, influence: Influence, settings: Settings) -> Array:
     rows = influence.studentised.shape[1]
-    dof = 1e15 if solution.known_variance else solution.dof.min() - 1
-    return np.abs(influence.studentised) > stdtrit(dof, 1 - _FALSE_ALARM / (2 * rows))
+    dof = NORMAL_DOF if solution.known_variance else solution.dof.min() - 1
+    found = np.abs(influence.studentised) > stdtrit(dof, 1 - _FALSE_ALARM / (2 * rows))
+    for model in settings.error_models:
+        found = model.outliers(solution, found)
+    return found

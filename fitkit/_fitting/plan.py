@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from fitkit._arrays import Array
-from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, call_with
+from fitkit._arrays import Array, Values
+from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, FromData, call_with
 from fitkit._equations.formula import parse_formula
 from fitkit._errors import InputError
 from fitkit._fitting.settings import Settings
@@ -23,6 +22,8 @@ from fitkit._solver.starts import Hints
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """An equation with the fixed and tied constants worked in. It depends on no data, so it is built once."""
+
     equation: Equation
     scale: str
     constants: dict[str, Constant]  # the equation's, then those that only the expressions name
@@ -74,7 +75,9 @@ def _plan(equation: Equation, scale: str, fixed: frozenset[str], expr: tuple[tup
     free = [name for name in constants if name not in fixed and name not in tied]
     constraint = resolved(equation.recorded(equation.constraint.function)) if equation.constraint else None
     curve = Curve(apply("log", value) if scale == "log" else value, free, constraint)
-    reported: dict[str, Any] = {name: constant for name, constant in constants.items() if name not in fixed}
+    reported: dict[str, Constant | Derived] = {
+        name: constant for name, constant in constants.items() if name not in fixed
+    }
     nodes = [tied.get(name, symbol(name)) for name in reported]
     for derived in equation.derived:
         if derived.name not in constants:
@@ -93,11 +96,11 @@ def _resolved(tied: dict[str, Node]) -> dict[str, Node]:
     raise InputError(f"The expressions for {listing(tied)} refer to each other in a circle. Leave one constant free.")
 
 
-def _from_data(value: Any, data: Data) -> Any:
+def _from_data(value: FromData, data: Data) -> Values:
     return value(data) if callable(value) else value
 
 
-def _table(entries: list[Any], batch: int) -> Array:
+def _table(entries: list[Values], batch: int) -> Array:
     """One column an entry; a single row unless some entry differs from series to series."""
     if not any(isinstance(entry, np.ndarray) for entry in entries):
         return np.array([entries], dtype=float)
@@ -107,7 +110,7 @@ def _table(entries: list[Any], batch: int) -> Array:
     return table
 
 
-def bounds_of(constant: Constant, settings: Settings, data: Data) -> tuple[Any, Any]:
+def bounds_of(constant: Constant, settings: Settings, data: Data) -> tuple[Values, Values]:
     """The user's bound replaces a declared one, except that what the data dictate always holds."""
     low, high = _from_data(constant.low, data), _from_data(constant.high, data)
     own_low, own_high = settings.bound.get(constant.name, (None, None))
@@ -142,17 +145,18 @@ def refusals(plan: Plan, settings: Settings, data: Data) -> dict[int, str]:
     return found
 
 
-def build_problem(plan: Plan, settings: Settings, data: Data, sigma: Array | None) -> Problem:
+def build_problem(plan: Plan, settings: Settings, data: Data) -> Problem:
     y, batch = data[MEASURED], len(data[MEASURED])
     values = {name: data[name] for name in plan.equation.variables}
     for name in plan.fixed:
-        values[name] = np.reshape(
-            settings.fix.get(name, _from_data(plan.constants[name].default, data)), (-1, 1)
-        ).astype(float)
+        default = plan.constants[name].default
+        values[name] = np.reshape(settings.fix.get(name, _from_data(default or 0.0, data)), (-1, 1)).astype(float)
     bounds = [bounds_of(plan.constants[name], settings, data) for name in plan.curve.names]
     low, high = (_table([pair[side] for pair in bounds], batch) for side in (0, 1))
-    weight = None if sigma is None else (y if plan.scale == "log" else 1) / sigma
-    return Problem.of(plan.curve, values, np.log(y) if plan.scale == "log" else y, weight, low, high)
+    problem = Problem.of(plan.curve, values, np.log(y) if plan.scale == "log" else y, None, low, high)
+    for model in settings.error_models:
+        problem = model.weighted(problem, data, plan.scale == "log")
+    return problem
 
 
 def summary_of(plan: Plan, problem: Problem) -> dict[str, Array]:
@@ -164,7 +168,7 @@ def hints_for(plan: Plan, settings: Settings, data: Data, problem: Problem, know
     """`known` are the constants of a closely related fit."""
     names, batch, equation = plan.curve.names, len(data[MEASURED]), plan.equation
 
-    def table(values: Mapping[str, Any]) -> Array:
+    def table(values: Mapping[str, Values]) -> Array:
         return _table([values.get(name, np.nan) for name in names], batch)
 
     likely = {name: plan.constants[name].likely for name in names[plan.curve.linear :]}
@@ -181,7 +185,7 @@ def hints_for(plan: Plan, settings: Settings, data: Data, problem: Problem, know
     if equation.conventional is None or plan.tied:
         return hints
 
-    def tidy(theta: Array, series: Array) -> Array:
+    def conventional(theta: Array, series: Array) -> Array:
         assert equation.conventional is not None
         values = dict(zip(names, columns_of(theta), strict=True)) | {
             name: pick(problem.data[name], series) for name in plan.fixed
@@ -193,4 +197,4 @@ def hints_for(plan: Plan, settings: Settings, data: Data, problem: Problem, know
             else theta
         )
 
-    return replace(hints, tidy=tidy)
+    return replace(hints, conventional=conventional)

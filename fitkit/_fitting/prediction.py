@@ -1,12 +1,14 @@
 """The fitted quantity at new conditions, with confidence and prediction limits."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fitkit._arrays import Array
 from fitkit._errors import ExtrapolationWarning, InputError
@@ -18,8 +20,7 @@ from fitkit._fitting.uncertainty import rule_of, uncertainty_of
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.provenance import LINE, attach, provenance_of
 from fitkit._messages import announce, counted, listing
-from fitkit._solver.curve import evaluate
-from fitkit._solver.derivatives import derivative
+from fitkit._options import Uncertainty
 from fitkit._solver.problem import Problem
 
 
@@ -33,7 +34,7 @@ class Band:
 
 
 @np.errstate(all="ignore")
-def band(estimate: Estimate, variables: Mapping[str, Any], level: float, sigma: Array | None = None) -> Band:
+def band(estimate: Estimate, variables: Mapping[str, ArrayLike], level: float, sigma: Array | None = None) -> Band:
     """`sigma` is that of a new measurement. It is needed where the fit was weighted by a column."""
     require_level(level)
     solution, curve, logarithmic = estimate.solution, estimate.plan.curve, estimate.plan.scale == "log"
@@ -42,25 +43,15 @@ def band(estimate: Estimate, variables: Mapping[str, Any], level: float, sigma: 
     data |= {name: np.array([[value]]) for name, value in estimate.fixed.items()}
     there = Problem.of(curve, data, np.zeros((1, points[0].size)), None, solution.problem.low, solution.problem.high)
     columns = there.linearise(solution.theta, len(curve.names))
-    centre, spread = -columns[-1, 0], solution.stderr(columns[:-1].transpose(1, 2, 0))[0]
+    centre, spread = -columns[-1, 0], solution.propagate(columns[:-1].transpose(1, 2, 0))[0]
     value = np.exp(centre) if logarithmic else centre
 
-    if sigma is None:
-        sigma = None if estimate.settings.sigma is None else _by_rule(estimate.settings.sigma, value)
-    noise = np.ones_like(value) if sigma is None else (sigma / value if logarithmic else sigma) ** 2
-    for name, uncertain in estimate.dataset.sigma_x.items():
-        slope = evaluate(
-            [derivative(curve.value, name)], {**data, **{key: np.float64(estimate.values[key]) for key in curve.names}}
-        )[0]
-        noise = noise + np.ravel(slope * _by_rule(uncertain.label, data[name])) ** 2
+    noise = np.ones_like(value)
+    for model in estimate.settings.error_models:
+        noise = model.new_variance(estimate, data, value, sigma, noise)
     reach = solution.quantile(level)[0] * np.array([[-1.0], [1.0]])
     limits = (centre + reach * width for width in (spread, np.sqrt(spread**2 + solution.variance[0] * noise)))
     return Band(value, *(np.exp(pair) if logarithmic else pair for pair in limits))
-
-
-def _by_rule(label: Any, values: Array) -> Array:
-    size, relative = rule_of(label) or (np.nan, False)
-    return size * np.abs(values) if relative else np.full(np.shape(values), size)
 
 
 def conditions_of(estimate: Estimate, table: pd.DataFrame, skip: str | None = None) -> tuple[dict[str, Array], Deriver]:
@@ -119,7 +110,7 @@ def outside_fitted_range(estimate: Estimate, variables: Mapping[str, Array]) -> 
     return outside_ranges({names[name]: values for name, values in variables.items()}, ranges, "fitted")
 
 
-def new_sigma(estimate: Estimate, sigma: Any, value: Array, columns: Deriver) -> Array | None:
+def new_sigma(estimate: Estimate, sigma: Uncertainty | None, value: Array, columns: Deriver) -> Array | None:
     """The uncertainty of new measurements: as asked, or from the column that weighted the fit."""
     label = estimate.settings.sigma
     if sigma is not None and label is None:
@@ -136,10 +127,12 @@ def new_sigma(estimate: Estimate, sigma: Any, value: Array, columns: Deriver) ->
                     " give sigma."
                 ]
             )
-    return None if sigma is None else uncertainty_of(estimate.dataset.y_name, value, sigma, columns).values
+    return None if sigma is None else uncertainty_of(estimate.dataset.y_name, value, sigma, columns)[1]
 
 
-def predict(estimate: Estimate, table: pd.DataFrame, level: float = 0.95, sigma: Any = None) -> pd.DataFrame:
+def predict(
+    estimate: Estimate, table: pd.DataFrame, level: float = 0.95, sigma: Uncertainty | None = None
+) -> pd.DataFrame:
     variables, columns = conditions_of(estimate, table)
     result = band(estimate, variables, level, new_sigma(estimate, sigma, estimate.at(variables), columns))
     frame = {estimate.dataset.columns[name]: values for name, values in variables.items()}

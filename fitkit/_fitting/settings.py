@@ -1,23 +1,28 @@
-"""Everything that the user can choose about a fit, checked and in plain values."""
+"""Everything that the user has chosen about a fit, checked and in plain values."""
+
+from __future__ import annotations
 
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from fitkit._errors import InputError
+from fitkit._fitting.error_models import ErrorModel, all_error_models
 from fitkit._messages import require_choice
+from fitkit._options import FIT_OPTIONS, GROUP_OPTIONS, Bound, ModelOptions, Uncertainty
 
 METHODS = ("wald", "profile", "bootstrap")
-SCALES = ("linear", "log")
 _FEWEST_TAIL_SAMPLES = 2
+_OPTIONS = FIT_OPTIONS | GROUP_OPTIONS
+_INTERVAL = {"ci": "method", "level": "level", "samples": "samples", "seed": "seed"}
 
 
 @dataclass
 class IntervalChoice:
-    method: str = "wald"
-    level: float = 0.95
+    method: str
+    level: float
     samples: int = 2000
     seed: int = 0
 
@@ -41,42 +46,32 @@ def require_level(level: float) -> None:
         raise InputError(f"The level must lie between 0 and 1, as 0.95 does; {level!r} does not.")
 
 
-def require_jobs(jobs: int) -> None:
-    if not isinstance(jobs, numbers.Integral) or jobs == 0:
-        raise InputError(f"jobs must be a number of workers, or -1 for one a core; {jobs!r} is neither.")
-
-
-@dataclass
 class Settings:
-    y: str | None = None
-    against: str | None = None
-    by: tuple[str, ...] = ()
-    share: tuple[str, ...] = ()
-    fix: dict[str, float] = field(default_factory=dict)
-    start: dict[str, float] = field(default_factory=dict)
-    bound: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
-    expr: dict[str, str] = field(default_factory=dict)
-    scale: str | None = None
-    sigma: Any = None
-    sigma_x: dict[str, Any] = field(default_factory=dict)
-    known_sigma: bool = False
-    robust: bool = False
-    interval: IntervalChoice = field(default_factory=IntervalChoice)
+    """An attribute for each option that `fitkit._options` declares. The annotations give their types once checked."""
 
-    def __post_init__(self) -> None:
-        self.fix = {name: _finite("fix", name, value) for name, value in _items("fix", self.fix)}
-        self.start = {name: _finite("start", name, value) for name, value in _items("start", self.start)}
-        self.bound = {name: _bound(name, value) for name, value in _items("bound", self.bound)}
-        self.expr = {name: str(text) for name, text in _items("expr", self.expr)}
-        self.sigma_x = dict(_items("sigma_x", self.sigma_x))
-        if self.scale is not None:
-            require_choice("scale", self.scale, SCALES)
-        if self.sigma is None and (self.known_sigma or self.sigma_x):
-            raise InputError("known_sigma and sigma_x need the uncertainty of the fitted quantity too. Give sigma.")
-        if self.robust and (self.known_sigma or self.sigma_x):
-            raise InputError(
-                "A robust fit takes its scale from the scatter, so it cannot be combined with known_sigma or sigma_x."
-            )
+    y: str | None
+    against: str | None
+    by: tuple[str, ...]
+    share: tuple[str, ...]
+    option: ModelOptions
+    fix: dict[str, float]
+    start: dict[str, float]
+    bound: dict[str, Bound]
+    expr: dict[str, str]
+    scale: str | None
+    sigma: Uncertainty | None
+    sigma_x: dict[str, Uncertainty]
+    known_sigma: bool
+    robust: bool
+    jobs: int
+
+    def __init__(self, **given: object) -> None:
+        values: dict[str, Any] = {name: option.checked(name, given.get(name)) for name, option in _OPTIONS.items()}
+        self.interval = IntervalChoice(**{own: values[name] for name, own in _INTERVAL.items()})
+        vars(self).update(values)
+        self.error_models: list[ErrorModel] = [model for model in all_error_models() if model.applies(self)]
+        for model in self.error_models:
+            model.check(self)
         fitted = {*self.start, *self.share}
         if twice := self.fix.keys() & {*fitted, *self.expr} or self.expr.keys() & fitted:
             raise InputError(
@@ -84,26 +79,26 @@ class Settings:
                 " these."
             )
 
+    def changed(self, **changes: object) -> Settings:
+        return Settings(**vars(self) | changes)
 
-def _items(option: str, given: Any) -> Any:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"{option} takes a dict by name, such as {{'T0': ...}}, not {type(given).__name__}.")
-    return (given or {}).items()
+    def unusual(self) -> dict[str, object]:
+        """The options that bear on the result and are not at their defaults."""
+        values = {name: getattr(self, name) for name, option in _OPTIONS.items() if option.saved}
+        return {name: value for name, value in values.items() if value != _OPTIONS[name].checked(name, None)}
 
+    def as_json(self) -> dict[str, object]:
+        document = {name: getattr(self, name) for name, option in _OPTIONS.items() if option.saved}
+        document["bound"] = {
+            name: [side if side is None or math.isfinite(side) else str(side) for side in pair]
+            for name, pair in self.bound.items()
+        }
+        return {name: value for name, value in document.items() if name not in _INTERVAL} | {
+            "interval": asdict(self.interval)
+        }
 
-def _finite(option: str, name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{option}: {name} must be a finite number, not {value!r}.")
-    return float(value)
-
-
-def _bound(name: str, pair: Any) -> tuple[float | None, float | None]:
-    try:
-        low, high = (None if side is None else float(side) for side in pair)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The bound of {name} must be (low, high), with None for a side that stays as it is."
-        ) from error
-    if not (-math.inf if low is None else low) < (math.inf if high is None else high):
-        raise InputError(f"The lower bound of {name} must be below the upper one. To hold it at one value, fix it.")
-    return low, high
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> Settings:
+        if foreign := document.keys() - {*_OPTIONS, "interval"}:
+            raise KeyError(min(foreign))
+        return cls(**document, **{name: document["interval"][own] for name, own in _INTERVAL.items()})

@@ -4,13 +4,14 @@ import json
 import math
 import os
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.custom import OWN_FORMULA, formula_equation, function_equation
 from fitkit._equations.equation import Equation
@@ -23,15 +24,17 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.explanations import rival_constants
 from fitkit._fitting.fits import Fits, fit_dataset
 from fitkit._fitting.plan import Plan, make_plan
-from fitkit._fitting.settings import IntervalChoice, Settings
-from fitkit._fitting.solving import Outcome, Series
-from fitkit._fitting.uncertainty import Sigma
+from fitkit._fitting.settings import Settings
+from fitkit._fitting.uncertainty import SIGMA, SIGMA_OF, variable_sigmas
 from fitkit._frames.provenance import LINE, Provenance
+from fitkit._solver.minimum import Minimum
 from fitkit._tables.raw_bytes import fetch
 from fitkit._version import __version__
 
 FORMAT, VERSION = "fitkit-fit", 1
+_PLAIN_FIELDS = ("y_name", "columns", "units", "by_line", "generated", "left_out", "notices")  # of the dataset
 _OPENING = b'{"format":"fitkit-fit"'
+Document = dict[str, Any]  # JSON that is yet to be checked
 
 
 def strict(value: Any) -> Any:
@@ -66,37 +69,20 @@ def dumps(fits: Fits, group: int | None) -> bytes:
     wanted = range(len(fits.groups)) if group is None or whole else [group]
     rows = np.arange(len(fits.dataset.y)) if whole else np.flatnonzero(fits.groups.of_row == group)
     dataset = fits.dataset.take(rows)
-    settings = asdict(_with_own_declarations(fits))
-    settings["bound"] = {
-        name: [side if side is None or math.isfinite(side) else str(side) for side in pair]
-        for name, pair in settings["bound"].items()
-    }
+    columns = dict(dataset.error_columns)
+    sigma_x = {name: columns.pop(SIGMA_OF + name) for name in variable_sigmas(dataset.error_columns)}
     document = {
         "format": FORMAT,
         "version": VERSION,
         "fitkit": __version__,
         "model": _model_entry(fits.equation),
-        "options": settings,
+        "options": _with_own_declarations(fits).as_json(),
         "select": None if group is None else group if whole else 0,
         "data": {
-            **{
-                name: getattr(dataset, name)
-                for name in (
-                    "y_name",
-                    "y",
-                    "columns",
-                    "values",
-                    "units",
-                    "labels",
-                    "by_line",
-                    "keys",
-                    "generated",
-                    "left_out",
-                    "notices",
-                )
-            },
-            "sigma": dataset.sigma and dataset.sigma.values,
-            "sigma_x": {name: sigma.values for name, sigma in dataset.sigma_x.items()},
+            **{name: getattr(dataset, name) for name in (*_PLAIN_FIELDS, "y", "values", "labels", "keys")},
+            "sigma": columns.pop(SIGMA, None),
+            "sigma_x": sigma_x,
+            **({"error_columns": columns} if columns else {}),
             "reading": dataset.provenance.as_json(),
         },
         "fits": [_fit_entry(fits, index) for index in wanted],
@@ -105,7 +91,7 @@ def dumps(fits: Fits, group: int | None) -> bytes:
     return ("{" + ",\n ".join(lines) + "}\n").encode()
 
 
-def _model_entry(equation: Equation) -> dict[str, Any]:
+def _model_entry(equation: Equation) -> Document:
     if equation.built_in:
         return {"name": equation.name, "options": dict(equation.options), "prefix": equation.prefix}
     formula = equation.name if equation.source == OWN_FORMULA and not equation.prefix else formula_text(equation.node)
@@ -116,26 +102,26 @@ def _with_own_declarations(fits: Fits) -> Settings:
     """A formula declares no scale, defaults or bounds, so those of a function or a composite go into the options."""
     if fits.equation.built_in:
         return fits.settings
-    problems = [batch.estimator.solution.problem for batch in fits.batches]
+    problems = [solution.problem for solution in fits.solutions]
     low, high = (
         np.vstack([problem.low for problem in problems]).min(axis=0),
         np.vstack([problem.high for problem in problems]).max(axis=0),
     )
-    bound: dict[str, Any] = {
+    bound = {
         name: (float(low[index]), float(high[index]))
         for index, name in enumerate(fits.plan.curve.names)
         if np.isfinite([low[index], high[index]]).any()
     }
     fix = {name: float(problems[0].data[name][0, 0]) for name in fits.plan.fixed}
-    return replace(fits.settings, scale=fits.plan.scale, bound=bound, fix=fix)
+    return fits.settings.changed(scale=fits.plan.scale, bound=bound, fix=fix)
 
 
-def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
+def _fit_entry(fits: Fits, group: int) -> Document:
     if group in fits.errors:
         error = fits.errors[group]
         return {"group": fits.groups.key(group), "error": str(error), "bad_input": isinstance(error, InputError)}
     estimate = Estimate(fits, group)
-    outcome, rival = estimate.batch.outcome, estimate.solution.rival_rss[0]
+    solution, rival = estimate.solution, estimate.solution.rival_rss[0]
     return {
         "group": estimate.key,
         "error": None,
@@ -143,16 +129,16 @@ def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
         "free": estimate.free,
         "covariance": estimate.covariance,
         "rss": estimate.rss,
-        "converged": outcome.converged[0],
+        "converged": solution.converged[0],
         "flags": estimate.flags,
         "rival": {"constants": rival_constants(estimate), "rss": rival} if np.isfinite(rival) else None,
-        "robust_factor": None if outcome.robust_factor is None else estimate.in_table_order(outcome.robust_factor),
-        "shifts": {name: estimate.in_table_order(shift) for name, shift in outcome.shifts.items()},
+        "robust_factor": None if solution.weight_factor is None else estimate.in_table_order(solution.weight_factor),
+        "shifts": {name: estimate.in_table_order(shift) for name, shift in solution.shifts.items()},
     }
 
 
 def load(
-    path: str | os.PathLike[str] | IO[bytes], model: Callable[..., Any] | Equation | None
+    path: str | os.PathLike[str] | IO[bytes], model: Callable[..., object] | Equation | None
 ) -> tuple[Fits, int | None]:
     source = fetch(f"./{path}" if str(path).lower().startswith("doi:") else path)
     try:
@@ -179,7 +165,7 @@ def load(
         raise InputError(f"{source.name} is damaged ({error!r}). Save the fit again.") from error
 
 
-def _equation(entry: dict[str, Any], model: Callable[..., Any] | Equation | None) -> Equation:
+def _equation(entry: Document, model: Callable[..., object] | Equation | None) -> Equation:
     if "formula" not in entry:
         return prefixed(named_equation(entry["name"], entry["options"]), entry["prefix"])
     if model is not None:
@@ -192,23 +178,18 @@ def _equation(entry: dict[str, Any], model: Callable[..., Any] | Equation | None
     return formula_equation(entry["formula"], tuple(entry["variables"]), tuple(entry["constants"]))
 
 
-def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | None) -> Fits:
+def _restored(document: Document, model: Callable[..., object] | Equation | None) -> Fits:
     options, data, entries = document["options"], document["data"], document["fits"]
-    settings = Settings(
-        **options
-        | {
-            "by": tuple(options["by"]),
-            "share": tuple(options["share"]),
-            "interval": IntervalChoice(**options["interval"]),
-        }
-    )
+    settings = Settings.from_json(options)
     plan = make_plan(_equation(document["model"], model), settings)
 
-    def floats(values: Any) -> Any:
+    def floats(values: list[float | None]) -> Array:
         return np.array(values, dtype=float).reshape(len(data["y"]))
 
+    error_columns = {SIGMA: data["sigma"]} | {SIGMA_OF + name: values for name, values in data["sigma_x"].items()}
+    error_columns |= data.get("error_columns", {})
     dataset = Dataset(
-        **{name: data[name] for name in ("y_name", "columns", "units", "by_line", "generated", "left_out", "notices")},
+        **{name: data[name] for name in _PLAIN_FIELDS},
         y=floats(data["y"]),
         values={name: floats(data["values"][name]) for name in plan.equation.variables},
         labels=pd.Index(
@@ -217,11 +198,7 @@ def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | N
             tupleize_cols=False,
         ),
         provenance=Provenance(**data["reading"]),
-        sigma=None if data["sigma"] is None else Sigma(settings.sigma, floats(data["sigma"])),
-        sigma_x={
-            name: Sigma(settings.sigma_x[data["columns"][name]], floats(values))
-            for name, values in data["sigma_x"].items()
-        },
+        error_columns={name: floats(values) for name, values in error_columns.items() if values is not None},
         keys={name: pd.Series(values).to_numpy() for name, values in data["keys"].items()},
     )
     errors = {
@@ -229,11 +206,11 @@ def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | N
         for index, entry in enumerate(entries)
         if entry["error"]
     }
-    fits = fit_dataset(plan, settings, dataset, adopt=lambda series: _adopted(plan, series, entries), errors=errors)
+    fits = fit_dataset(plan, settings, dataset, partial(_saved_minimum, plan, entries), errors)
     saved = np.array([entry.get("rss", np.nan) for entry in entries], dtype=float)
     found, exact = (
-        fits.gathered(lambda batch: batch.estimator.solution.rss),
-        fits.gathered(lambda batch: batch.estimator.solution.exact(), False),
+        fits.gathered(lambda solution: solution.rss),
+        fits.gathered(lambda solution: solution.exact(), False),
     )
     if not (np.isclose(found, saved, rtol=1e-4, atol=0, equal_nan=True) | exact).all():
         raise InputError(
@@ -242,22 +219,23 @@ def _restored(document: dict[str, Any], model: Callable[..., Any] | Equation | N
     return fits
 
 
-def _adopted(plan: Plan, series: Series, entries: list[dict[str, Any]]) -> Outcome:
-    own = [entries[group] for group in series.groups]
+def _saved_minimum(plan: Plan, entries: list[Document], groups: Array, rows: Array) -> Minimum:
+    own = [entries[group] for group in groups]
     rivals = [entry["rival"] or {"constants": dict.fromkeys(plan.curve.names, np.nan), "rss": np.inf} for entry in own]
-    rank = series.rows.argsort(axis=1).argsort(axis=1)
+    rank = rows.argsort(axis=1).argsort(axis=1)
 
-    def constants(fits: list[dict[str, Any]]) -> Any:
+    def constants(fits: list[Document]) -> Array:
         return np.array([[fit["constants"][name] for name in plan.curve.names] for fit in fits], dtype=float)
 
-    def by_row(values: list[Any]) -> Any:
+    def by_row(values: list[list[float]]) -> Array:
         return np.take_along_axis(np.array(values, dtype=float), rank, axis=1)
 
-    return Outcome(
+    return Minimum(
         constants(own),
+        np.array([entry["rss"] for entry in own], dtype=float),
         np.array([entry["converged"] for entry in own], dtype=bool),
-        constants(rivals),
-        np.array([rival["rss"] for rival in rivals], dtype=float),
-        None if own[0]["robust_factor"] is None else by_row([entry["robust_factor"] for entry in own]),
-        {name: by_row([entry["shifts"][name] for entry in own]) for name in series.sigma_x},
+        rival_theta=constants(rivals),
+        rival_rss=np.array([rival["rss"] for rival in rivals], dtype=float),
+        weight_factor=None if own[0]["robust_factor"] is None else by_row([entry["robust_factor"] for entry in own]),
+        shifts={name: by_row([entry["shifts"][name] for entry in own]) for name in own[0]["shifts"]},
     )

@@ -1,8 +1,7 @@
 """The uncertainty of a column: another column, a constant, a percentage or given values."""
 
 import numbers
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,47 +11,64 @@ from fitkit._chemistry.quantities import CONDUCTIVITIES, UNCERTAINTY_PREFIX
 from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
 from fitkit._frames.deriver import Deriver, numeric_column
+from fitkit._options import Uncertainty
 from fitkit._tables.headers.header import parse_header
 
 GIVEN_VALUES = "the given values"
+# Keys of a dataset's error columns. No variable can have such a name.
+SIGMA, SIGMA_OF = "the uncertainty (sigma)", "the uncertainty of "
 
 
-@dataclass(frozen=True)
-class Sigma:
-    """`label` is what was asked for, as a plain value that can be saved."""
-
-    label: float | str
-    values: Array
+def variable_sigmas(columns: Mapping[str, Array]) -> dict[str, Array]:
+    return {key.removeprefix(SIGMA_OF): values for key, values in columns.items() if key.startswith(SIGMA_OF)}
 
 
-def rule_of(label: Any) -> tuple[float, bool] | None:
+def sigma_fault(name: str, sigma: Array) -> tuple[str, Array, Array, str]:
+    why = "but it must be positive and finite. Correct it, or leave the row out"
+    return f"the uncertainty (sigma) of {name}", sigma, (sigma <= 0) | np.isinf(sigma), why
+
+
+def sigma_text(label: object, unit: str) -> str:
+    rule = rule_of(label)
+    return f"from {label}" if rule is None else f"= {label}" if rule[1] else f"= {rule[0]:g} {unit}".strip()
+
+
+def by_rule(label: object, values: Array) -> Array:
+    """The uncertainty of these values; NaN where the fit took it from a column."""
+    size, relative = rule_of(label) or (np.nan, False)
+    return size * np.abs(values) if relative else np.full(np.shape(values), size)
+
+
+def rule_of(label: object) -> tuple[float, bool] | None:
     """The size of a constant or percentage, and whether it is relative. None for a column."""
     if isinstance(label, numbers.Real):
         return float(label), False
+    label = str(label)
     try:
         return float(label.removesuffix("%")) / (100 if label.endswith("%") else 1), label.endswith("%")
     except ValueError:
         return None
 
 
-def uncertainty_of(name: str, values: Array, asked: Any, columns: Deriver) -> Sigma:
+def uncertainty_of(
+    name: str, values: Array, asked: "Uncertainty | None", columns: Deriver
+) -> tuple[float | str, Array]:
+    """What was asked for, as a plain value that can be saved, and the uncertainty of each row."""
     table = columns.table
     if not isinstance(asked, str | numbers.Real):
         if isinstance(asked, pd.Series) and not asked.index.equals(table.index):
             raise InputError(
                 f"The uncertainties of {name} have another index than the table. Put them in a column of it."
             )
-        if np.shape(asked) != values.shape:
-            raise InputError(
-                f"There are {len(values)} rows, but the uncertainties of {name} have the shape {np.shape(asked)}."
-            )
-        return Sigma(GIVEN_VALUES, np.asarray(asked, dtype=float))
+        if (shape := np.asarray(asked).shape) != values.shape:
+            raise InputError(f"There are {len(values)} rows, but the uncertainties of {name} have the shape {shape}.")
+        return GIVEN_VALUES, np.asarray(asked, dtype=float)
     if (rule := rule_of(asked)) is not None:
         size, relative = rule
         if not 0 < size < np.inf:
             raise InputError(f"The uncertainty of {name} must be positive and finite, not {asked}.")
-        return Sigma(asked if relative else size, size * np.abs(values) if relative else np.full(len(values), size))  # type: ignore[arg-type]
-    return Sigma(str(asked), _from_column(name, values, str(asked), columns))
+        return str(asked) if relative else size, by_rule(asked, values)
+    return str(asked), _from_column(name, values, str(asked), columns)
 
 
 def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Array:

@@ -119,7 +119,8 @@ class Deriver:
     def remedy(self, name: str) -> str:
         provenance, advice = self.provenance, f"It can be derived from {QUANTITIES[name].derived_from}."
         if provenance.unitless:
-            return f"{advice} That needs the unit of {listing(provenance.unitless)}: add --unit {provenance.unitless[0]}=..."
+            lacking = provenance.unitless
+            return f"{advice} That needs the unit of {listing(lacking)}: add --unit {lacking[0]}=..."
         if provenance.salt and provenance.solvent != MELT and (len(provenance.salt) == 2) != ("z" in self.present):
             return f"{advice} Two salts in a solvent need both formulas and a column z; a melt needs --solvent none."
         return advice

@@ -13,7 +13,7 @@ from fitkit._api.fitting import fit
 from fitkit._api.published import Published
 from fitkit._api.reading import read
 from fitkit._api.result import FitResult
-from fitkit._arrays import Array
+from fitkit._arrays import Array, Values
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.equation import Equation
 from fitkit._errors import ExtrapolationWarning, FitError, InputError
@@ -88,7 +88,7 @@ def refit_row(
 def unit_errors(model: str, constants: Mapping[str, float], places: pd.DataFrame | Mapping[str, Array]) -> pd.Series:
     """√diag((JᵀJ)⁻¹) of the model's logarithm: the standard errors that points at these places give for s = 1."""
     equation = named_equation(model)
-    values = {**{name: np.asarray(places[name]) for name in equation.variables}, **constants}
+    values: dict[str, Values] = {**{name: np.asarray(places[name]) for name in equation.variables}, **constants}
     jacobian = np.column_stack(np.broadcast_arrays(*evaluate(_log_slopes(equation), values)))
     if not np.isfinite(jacobian).all():
         return pd.Series(np.nan, equation.names)

@@ -1,11 +1,11 @@
 """`fitkit.reproduce`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from fitkit._api.reading import READ_OPTIONS, TableSource, as_table
+from fitkit._api.reading import as_table
 from fitkit._api.reportable import Reportable
 from fitkit._display import exports
 from fitkit._display.content import Content, frame_table
@@ -15,6 +15,7 @@ from fitkit._fitting.dataset import GENERATED_NOTICE
 from fitkit._fitting.storage import strict
 from fitkit._frames.provenance import Provenance, provenance_of
 from fitkit._messages import announce, holding_notices, require_choice
+from fitkit._options import READ_OPTIONS, ReadOptions, TableSource, takes
 from fitkit._papers import danek, efimov, igarashi, novak, skokanek, summary
 from fitkit._papers.study import Study
 from fitkit._parallel import with_clock
@@ -95,18 +96,27 @@ class Reproduction(Reportable):
         )
 
 
-def reproduce(paper: str | None = None, *, data: TableSource | None = None, **reading: Any) -> Reproduction:
+@takes(ReadOptions, rest="reading")
+def reproduce(
+    paper: str | None = None, *, data: "TableSource | None" = None, **reading: Unpack[ReadOptions]
+) -> Reproduction:
     """Set each published number beside ours, and say how far the comparison can be trusted.
 
     Args:
         paper: "skokanek", "novak", "efimov", "danek" or "igarashi". By default, all five.
         data: Measurements of that paper's system, in any form that `fitkit.read` takes. Exact duplicates are dropped.
-        **reading: Options of `fitkit.read` for `data`.
+            The other options say how to read them.
+
+    Example:
+        >>> import fitkit
+        >>> check = fitkit.reproduce("skokanek").to_frame().iloc[0]
+        >>> print(check["published"], round(check["computed"], 5), check["verdict"])
+        0.0633 0.06329 reproduced
     """
     if paper is not None:
         require_choice("paper", paper, list(_PAPERS))
     for name in reading:
-        require_choice("option", name, READ_OPTIONS)
+        require_choice("option", name, list(READ_OPTIONS))
     if data is None and reading:
         raise InputError(
             f"{next(iter(reading))} is an option for reading measurements. Give them with --data, or leave it out."

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fitkit._arrays import Array
+from fitkit._arrays import Array, Values
 from fitkit._solver.derivatives import derivative
 from fitkit._solver.graph import FUNCTIONS, ZERO, Node, symbol, walk
+from fitkit._solver.linear import RESOLUTION
+
+_DIFFERENCE_RESOLUTION = 1e-7  # as RESOLUTION, for a Jacobian from central differences
 
 
 class Program:
@@ -29,18 +32,18 @@ class Program:
         ]
         self._outputs = [slot[node] for node in outputs]
 
-    def __call__(self, *inputs: Any) -> list[Any]:
-        values = [*inputs, *self._numbers]
+    def __call__(self, *inputs: Values) -> list[Array]:
+        values: list[Any] = [*inputs, *self._numbers]
         for function, pick, several in self._steps:
             values.append(function(*pick(values)) if several else function(pick(values)))
         return [values[position] for position in self._outputs]
 
 
-def _function_of(node: Node) -> Any:
+def _function_of(node: Node) -> Callable[..., Array]:
     return operator.itemgetter(node.payload) if node.op == "item" else FUNCTIONS.get(node.op, node.payload)
 
 
-def evaluate(nodes: Sequence[Node], values: Mapping[str, Any]) -> list[Any]:
+def evaluate(nodes: Sequence[Node], values: Mapping[str, Values]) -> list[Array]:
     """For occasional use: the program is not kept."""
     with np.errstate(all="ignore"):
         return Program(nodes, [symbol(name) for name in values])(*values.values())
@@ -54,7 +57,7 @@ def columns_of(theta: Array) -> Array:
 class Curve:
     """An equation on its residual scale, ready to be fitted.
 
-    `names` are the free constants, the `linear` ones first. `floor`, if given, must not be negative on any row.
+    `names` are the free constants, the `linear` ones first. `constraint` must not be negative on any row.
     """
 
     def __init__(self, value: Node, free: Sequence[str], constraint: Node | None = None) -> None:
@@ -84,8 +87,7 @@ class Curve:
             Program(constraints[1:], inputs),
         )
 
-        # A column this close to the span of the others is taken to lie in it.
-        self.resolution = 1e-7 if any(node.op == "black_box" for node in moving) else 1e-11
+        self.resolution = _DIFFERENCE_RESOLUTION if any(node.op == "black_box" for node in moving) else RESOLUTION
 
     def prepare(self, data: Mapping[str, Array]) -> list[Array]:
         return self._prepare(*(data[name] for name in self._data_names))

@@ -1,4 +1,4 @@
-"""Differentiate a recorded computation."""
+"""Differentiate a recorded computation, in forward mode (A. Griewank, A. Walther, Evaluating Derivatives)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Array
 from fitkit._solver.graph import ONE, ZERO, Node, apply, black_box, walk
 
 # Each gives the slope from the argument and the result.
-_SLOPES: dict[str, Callable[[Any, Any], Any]] = {
+_SLOPES: dict[str, Callable[[Any, Any], Node | int]] = {
     "exp": lambda _, result: result,
     "expm1": lambda _, result: result + 1,
     "log": lambda value, _: 1 / value,
@@ -34,10 +35,10 @@ _DIFFERENCE_STEP = 6e-6  # the cube root of the machine precision
 
 @dataclass(frozen=True)
 class _CentralDifference:
-    function: Callable[..., Any]
+    function: Callable[..., Array]
     position: int
 
-    def __call__(self, *args: Any) -> Any:
+    def __call__(self, *args: Array) -> Array:
         before, value, after = args[: self.position], args[self.position], args[self.position + 1 :]
         step = _DIFFERENCE_STEP * np.where(value == 0, 1.0, np.abs(value))
         above, below = (self.function(*before, value + shift, *after) for shift in (step, -step))

@@ -1,4 +1,10 @@
-"""What the residuals say about single rows and about the shape of the curve."""
+"""What the residuals say about single rows and about the shape of the curve.
+
+References:
+    R. D. Cook, S. Weisberg, Residuals and Influence in Regression (1982).
+    J. B. Ramsey, Tests for specification errors in classical linear least-squares regression analysis (1969).
+    J. Durbin, G. S. Watson, Testing for serial correlation in least squares regression (1950).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +15,9 @@ from scipy.special import stdtr
 from fitkit._arrays import Array
 from fitkit._solver.solution import Solution
 
-_DURBIN_WATSON_ROWS = 30
+_DURBIN_WATSON_ROWS = 30  # from here on, its normal approximation holds
+_HIGHEST_PROBE = 8
+_NOTHING_LEFT = 1e-9  # of a row's variance, or of a probe's length, that the fit does not absorb
 
 
 @dataclass
@@ -39,7 +47,7 @@ def examine(solution: Solution, variables: Sequence[str]) -> Influence:
         ]
 
     variance, dof = solution.variance[:, None], solution.dof[:, None]
-    studentised = residual / np.sqrt(variance * np.where(leverage < 1 - 1e-9, 1 - leverage, np.nan))
+    studentised = residual / np.sqrt(variance * np.where(leverage < 1 - _NOTHING_LEFT, 1 - leverage, np.nan))
     if not solution.known_variance:  # judge each row by the scatter of the others
         studentised *= np.sqrt(np.where(dof > 1, dof - 1, np.nan) / np.maximum(dof - studentised**2, 1e-12))
 
@@ -59,7 +67,7 @@ def _probe(values: Array, degree: int) -> Array:
     least, most = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
     centred = (2 * values - least - most) / (most - least)
     probe = np.ones_like(centred)
-    for _ in range(min(degree, 8)):
+    for _ in range(min(degree, _HIGHEST_PROBE)):
         probe *= centred
     return probe
 
@@ -68,8 +76,8 @@ def _probe_chance(solution: Solution, residual: Array, probe: Array, absorbed: A
     """The t-test of adding the probe to the equation (Ramsey's RESET)."""
     length = np.einsum("bn,bn->b", probe, probe)
     new = length - np.einsum("bk,bk->b", absorbed, absorbed)
-    explained = np.einsum("bn,bn->b", residual, probe) ** 2 / np.where(new > 1e-9 * length, new, np.nan)
-    # On a bound the residual is not square to the Jacobian, and the test does not hold.
+    explained = np.einsum("bn,bn->b", residual, probe) ** 2 / np.where(new > _NOTHING_LEFT * length, new, np.nan)
+    # On a bound the residual is not orthogonal to the Jacobian, and the test does not hold.
     explained[solution.on_bound().any(axis=1)] = np.nan
     dof = solution.dof - 1
     return 2 * stdtr(dof, -np.sqrt(explained * dof / np.maximum(solution.rss - explained, 1e-300)))

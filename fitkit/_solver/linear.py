@@ -1,6 +1,11 @@
 """Batches of small linear least-squares problems, by QR.
 
-A problem is held as its triangle: the R factor of [Jacobian | residual], of shape (batch, p + 1, p + 1).
+A problem is held as the R factor of [Jacobian | residual], of shape (batch, p + 1, p + 1).
+
+References:
+    Å. Björck, Solving linear least squares problems by Gram-Schmidt orthogonalization (1967).
+    L. F. Portugal, J. J. Júdice, L. N. Vicente, A comparison of block pivoting and interior-point algorithms for linear
+    least squares problems with nonnegative variables (1994).
 """
 
 from collections.abc import Sequence
@@ -12,7 +17,11 @@ from scipy.linalg.lapack import dgeqrf, dtrtrs
 from fitkit._arrays import Array
 
 _TINY = np.finfo(float).tiny
-_BLOCK_PIVOTS = 4
+RESOLUTION = 1e-11  # a column this close to the span of the others is taken to lie in it
+_BLOCK_PIVOTS = 4  # rounds that swap every wrong guess; Murty's single swaps follow
+_SINGLE_PIVOTS = 6  # rounds for each constant
+# Gram-Schmidt across the batch beats LAPACK from this many matrices a column, up to this many entries a matrix.
+_MANY_MATRICES, _SMALL_MATRIX = 8, 600
 
 
 @cache
@@ -21,9 +30,9 @@ def _upper(size: int) -> Array:
 
 
 def r_factor_of(columns: Array) -> Array:
-    """The triangles of `columns`, shaped (p + 1, batch, rows), which are overwritten."""
+    """The R factors of `columns`, shaped (p + 1, batch, rows), which are overwritten."""
     size, batch, rows = columns.shape
-    if batch >= 8 * size and rows * size <= 600:
+    if batch >= _MANY_MATRICES * size and rows * size <= _SMALL_MATRIX:
         return _gram_schmidt(columns)
     if rows < size:
         columns = np.concatenate([columns, np.zeros((size, batch, size - rows))], axis=2)
@@ -51,16 +60,22 @@ def _gram_schmidt(columns: Array) -> Array:
 
 
 def squared_norms(r_factor: Array) -> Array:
-    """Of each column; the last is the residual sum of squares."""
+    """Of each column, (batch, p + 1); the last is the residual sum of squares."""
     return np.einsum("bij,bij->bj", r_factor, r_factor)
 
 
+def row_dots(first: Array, second: Array) -> Array:
+    """(batch, n) and (batch, n) to (batch,)."""
+    return np.einsum("bi,bi->b", first, second)
+
+
 def times(matrix: Array, vector: Array) -> Array:
+    """(batch, n, p) and (batch, p) to (batch, n)."""
     return np.einsum("bij,bj->bi", matrix, vector)
 
 
 def with_diagonal_rows(r_factor: Array, diagonal: Array) -> Array:
-    """The triangle after adding the equations diagonal * step = 0."""
+    """The R factor after adding the equations diagonal * step = 0."""
     batch, size, _ = r_factor.shape
     columns = np.zeros((size, batch, 2 * size - 1))
     columns[:, :, :size] = r_factor.transpose(2, 0, 1)
@@ -70,7 +85,7 @@ def with_diagonal_rows(r_factor: Array, diagonal: Array) -> Array:
 
 
 def bounded_step(r_factor: Array, squares: Array, low: Array, high: Array, resolution: float) -> Array:
-    """The least-squares step inside low <= step <= high. A column that adds nothing takes no step."""
+    """The least-squares step (batch, p) inside low <= step <= high. A column that adds nothing takes no step."""
     redundant = r_factor.diagonal(axis1=1, axis2=2)[:, :-1] ** 2 <= resolution**2 * squares[:, :-1] + _TINY
     if np.count_nonzero(redundant):  # several times quicker than any() on a few values
         rows = redundant.any(axis=1)
@@ -88,7 +103,7 @@ def regress(columns: Sequence[Array], y: Array) -> Array:
     """Ordinary least-squares coefficients, as p columns of shape (batch, 1)."""
     r_factor = r_factor_of(np.array(np.broadcast_arrays(*columns, y), dtype=float))
     unbounded = np.full((1, 1), np.inf)
-    return bounded_step(r_factor, squared_norms(r_factor), -unbounded, unbounded, 1e-11).T[:, :, None]
+    return bounded_step(r_factor, squared_norms(r_factor), -unbounded, unbounded, RESOLUTION).T[:, :, None]
 
 
 def _back_substitute(r_factor: Array) -> Array:
@@ -104,7 +119,7 @@ def _back_substitute(r_factor: Array) -> Array:
 
 
 def _holding(r_factor: Array, held: Array) -> Array:
-    """The triangle of the problem in which the held columns take no step."""
+    """The R factor of the problem in which the held columns take no step."""
     freed = r_factor.copy()
     freed[:, :, :-1] *= ~held[:, None, :]
     return with_diagonal_rows(freed, held)
@@ -116,7 +131,7 @@ def _pivot(r_factor: Array, step: Array, low: Array, high: Array) -> Array:
         return np.clip(step, low, high)
     side = (step > high).astype(int) - (step < low)
     answer, rows = step.copy(), np.arange(len(step))
-    for attempt in range(_BLOCK_PIVOTS + 6 * step.shape[1]):
+    for attempt in range(_BLOCK_PIVOTS + _SINGLE_PIVOTS * step.shape[1]):
         upper = r_factor[:, :, :-1]
         pinned = np.where(side < 0, low, np.where(side > 0, high, 0.0))
         shifted = r_factor.copy()

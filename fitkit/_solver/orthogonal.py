@@ -1,4 +1,9 @@
-"""Uncertainty in the variables: orthogonal distance regression, through odrpack."""
+"""Uncertainty in the variables: orthogonal distance regression, through odrpack.
+
+References:
+    P. T. Boggs, R. H. Byrd, R. B. Schnabel, A stable and efficient algorithm for nonlinear orthogonal distance
+    regression (1987).
+"""
 
 from collections.abc import Mapping
 
@@ -7,13 +12,19 @@ import numpy as np
 from fitkit._arrays import Array
 from fitkit._solver.curve import columns_of, evaluate
 from fitkit._solver.derivatives import derivative
+from fitkit._solver.graph import Node
 from fitkit._solver.problem import Problem
+
+_FATAL, _CONVERGED = (
+    10_000,
+    (1, 2, 3),
+)  # odrpack's `info`: errors from the first on; else its last digit says why it stopped
 
 
 def fit_orthogonally(
     problem: Problem, theta: Array, sigma: Mapping[str, Array]
 ) -> tuple[Array, Array, dict[str, Array]]:
-    """For one series: the constants, whether they settled, and how far each uncertain variable was shifted."""
+    """For one series: the constants (1, p), whether they converged, and the shifts of each variable (1, rows)."""
     from odrpack import odr_fit
 
     curve, names, rows = problem.curve, list(sigma), problem.y.shape[1]
@@ -26,7 +37,7 @@ def fit_orthogonally(
     # odrpack sees shifts in σ, and constants in units that move the residual by about one, both starting from zero.
     size = 1 / np.maximum(np.linalg.norm(problem.linearise(theta, theta.shape[1])[:-1, 0], axis=1), 1e-100)
 
-    def values(nodes: list, shift: Array, step: Array) -> Array:
+    def values(nodes: list[Node], shift: Array, step: Array) -> Array:
         moved = dict(zip(names, origin + unit * shift.reshape(origin.shape), strict=True))
         constants = dict(zip(curve.names, theta[0] + size * step, strict=True))
         outputs = evaluate(nodes, {**problem.data, **moved, **constants})
@@ -47,7 +58,7 @@ def fit_orthogonally(
     )
     shifts = {name: shift[None] for name, shift in zip(names, unit * result.delta.reshape(origin.shape), strict=True)}
     found = np.clip(theta + size * result.beta, problem.low, problem.high)
-    return found, np.array([result.info < 10_000 and result.info % 10 in (1, 2, 3)]), shifts
+    return found, np.array([result.info < _FATAL and result.info % 10 in _CONVERGED]), shifts
 
 
 def effective_problem(

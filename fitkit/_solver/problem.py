@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from fitkit._arrays import Array
+from fitkit._arrays import Array, Selection
 from fitkit._solver.curve import Curve, Quantities, columns_of
 from fitkit._solver.linear import r_factor_of
 
 _BLOCK = 16_000  # points evaluated at once, so that the intermediate arrays stay in the cache
-CONSTRAINT_MARGIN = 1e-8  # the penalty aims this far inside the floor, so that its slack stays feasible
+CONSTRAINT_MARGIN = 1e-8  # the penalty aims this far inside the constraint, so that its slack stays feasible
 
 
-def pick(array: Array, series: Any) -> Array:
+def pick(array: Array, series: Selection) -> Array:
     """Arrays with one series stand for the whole batch."""
     return array if len(array) == 1 else array[series]
 
 
-def pick_each(arrays: Mapping[str, Array], series: Any) -> dict[str, Array]:
+def pick_each(arrays: Mapping[str, Array], series: Selection) -> dict[str, Array]:
     return {name: pick(values, series) for name, values in arrays.items()}
 
 
@@ -31,13 +30,16 @@ def first_of_each(owner: Array, key: Array) -> Array:
     return order[np.flatnonzero(np.diff(owner[order], prepend=-1))]
 
 
-def _cut(array: Array, rows: Any) -> Array:
+def _cut(array: Array, rows: Selection) -> Array:
     return array if array.shape[-1] == 1 else array[..., rows]
 
 
 @dataclass(frozen=True)
 class ProfilePenalty:
-    """One more residual, weight * (target - quantity), that pulls a quantity along its profile."""
+    """One more residual, weight * (target - quantity), that holds a quantity near a point of its profile.
+
+    `which` quantity, its `target` and the `weight` are (batch,).
+    """
 
     quantities: Quantities
     data: Mapping[str, Array]
@@ -45,7 +47,7 @@ class ProfilePenalty:
     target: Array
     weight: Array
 
-    def take(self, series: Any) -> ProfilePenalty:
+    def take(self, series: Selection) -> ProfilePenalty:
         data = pick_each(self.data, series)
         return ProfilePenalty(self.quantities, data, self.which[series], self.target[series], self.weight[series])
 
@@ -59,9 +61,12 @@ class ProfilePenalty:
 
 @dataclass(slots=True)
 class Problem:
-    """Arrays over rows are (batch or 1, rows or 1); `low` and `high` are (batch or 1, p).
+    """A curve with the data, weights and bounds of each series: all that the solver needs.
 
-    `y` is on the residual scale, and `weight` is 1/σ on that scale.
+    Arrays over rows are (batch or 1, rows or 1); `low` and `high` are (batch or 1, p).
+
+    `y` is on the residual scale, and `weight` is 1/σ on that scale. `prepared` is what the curve computes from
+    `data` alone, and `stiffness` weights the penalty on a broken constraint.
     """
 
     curve: Curve
@@ -80,7 +85,7 @@ class Problem:
     ) -> Problem:
         return cls(curve, data, curve.prepare(data), y, weight, low, high)
 
-    def take(self, series: Any, with_data: bool = True) -> Problem:
+    def take(self, series: Selection, with_data: bool = True) -> Problem:
         """Some of the series. The descent itself needs only the prepared data."""
         return Problem(
             self.curve,
@@ -94,7 +99,7 @@ class Problem:
             self.stiffness,
         )
 
-    def cut(self, rows: Any) -> Problem:
+    def cut(self, rows: Selection) -> Problem:
         """Some of the rows of every series."""
         return replace(
             self,
@@ -141,7 +146,7 @@ class Problem:
         return columns
 
     def r_factor(self, theta: Array, count: int) -> Array:
-        """The linearised problem in the first `count` constants, penalties included."""
+        """Linearised in the first `count` constants, with the penalties: (batch, count + 1, count + 1)."""
         batch, rows = len(theta), self.y.shape[1]
         if batch * rows <= _BLOCK or (batch == 1 and rows <= _BLOCK):
             return r_factor_of(self._with_penalties(theta, count))

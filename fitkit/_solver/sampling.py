@@ -1,5 +1,6 @@
 """Places from which the nonlinear constants may start."""
 
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -9,10 +10,17 @@ from fitkit._solver.problem import Problem
 
 _LOG_SPACED_RATIO = 10
 
+# How blind draws are spread: each value with its probability. They decide only how soon a minimum is found.
+_AXIS_POWERS = {0: 0.27, 1: 0.25, -1: 0.3, -2: 0.1, -3: 0.05, 2: 0.03}  # a constant's size, as a power of a variable's
+_HEIGHT_POWERS = {0: 0.8, 1: 0.12, -1: 0.08}  # and of y's
+_DECADES = {0.7: 0.75, 2.0: 0.25}  # the standard deviation of log10 around that size
+_SIGNS = {1.0: 0.75, -1.0: 0.25}
+_ON_THE_AXIS = 0.15  # the share of draws that are a place within a variable's range
+
 
 @cache
 def unit_design(dimensions: int, count: int) -> tuple[Array, Array]:
-    """Evenly spread points of the unit cube, and the nearest neighbours of each."""
+    """Evenly spread points of the unit cube (count, dimensions), and the nearest dimensions + 1 others of each."""
     if dimensions == 1:
         points = np.linspace(0, 1, count)[:, None]
     else:
@@ -64,12 +72,13 @@ def blind_draws(problem: Problem, count: int, generator: np.random.Generator) ->
     extent = np.where(extent > 0, extent, 1.0)
     height = np.abs(problem.y).max(axis=1).reshape(batch, 1, 1) + 1e-300
 
-    power = generator.choice([0, 1, -1, -2, -3, 2], p=[0.27, 0.25, 0.3, 0.1, 0.05, 0.03], size=shape)
-    height_power = generator.choice([0, 1, -1], p=[0.8, 0.12, 0.08], size=shape)
-    decades = generator.normal(size=shape) * generator.choice([0.7, 2.0], p=[0.75, 0.25], size=shape)
-    sign = generator.choice([1.0, -1.0], p=[0.75, 0.25], size=shape)
+    def choose(chances: Mapping[float, float] | Mapping[int, float]) -> Array:
+        return generator.choice(list(chances), p=list(chances.values()), size=shape)
+
+    power, height_power = choose(_AXIS_POWERS), choose(_HEIGHT_POWERS)
+    decades, sign = generator.normal(size=shape) * choose(_DECADES), choose(_SIGNS)
     draws = sign * extent**power * height**height_power * 10**decades
-    draws = np.where(generator.random(shape) < 0.15, least + (most - least) * generator.random(shape), draws)
+    draws = np.where(generator.random(shape) < _ON_THE_AXIS, least + (most - least) * generator.random(shape), draws)
 
     low, high = problem.low[:, None], problem.high[:, None]
     beside = np.where(np.isfinite(low), low + np.abs(draws), high - np.abs(draws))

@@ -1,29 +1,34 @@
-"""Find the global minimum without start values, and the best other minimum."""
+"""Find the global minimum without start values, and the best other minimum, by descending from many starts.
+
+References:
+    A. H. G. Rinnooy Kan, G. T. Timmer, Stochastic global optimization methods (1987): start only from places that are
+    lower than their neighbours.
+    E. M. L. Beale, Confidence regions in non-linear estimation (1960): the region in which a rival must lie.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.special import fdtri
 
 from fitkit._arrays import Array
-from fitkit._solver.descent import Abandon, Minimum, minimise, project
+from fitkit._solver.descent import Abandon, minimise, project
+from fitkit._solver.minimum import Minimum
 from fitkit._solver.problem import Problem, first_of_each, pick
 from fitkit._solver.starts import Hints, blind_starts, surveyed_starts
 
 _SEARCH_ROWS = 1500  # longer series are searched on a sample of their rows
-_FIRST_STEPS, _LAST_STEPS = 60, 1500
-_TIE = 1e-9
+_FIRST_STEPS, _LAST_STEPS = 60, 1500  # for every start, and for the most promising one if it is slow
+_GRACE_STEPS = 5  # before a start may be abandoned; its first linear models say little
+_HOPELESS = 2  # times the RSS that would make it a rival
+_SAME_CURVE = 1e-6  # squared distance between two fitted curves, over the RSS
+_ROUNDING = 1e-26  # an RSS this small, over Σy², is rounding alone
+_TIE = 1e-9  # relative difference in the length of the residual
+# In choosing among tied minima, a wrong sign outweighs any distance, and a failure to converge outweighs all.
+_WRONG_SIGN, _NOT_CONVERGED = 10, 1e6
 _VALLEY_STEPS = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.45])  # as shares of the likely range
-
-
-@dataclass
-class Found:
-    best: Minimum
-    rival_theta: Array
-    rival_rss: Array  # infinite where no other minimum fits about as well
 
 
 @cache
@@ -33,7 +38,7 @@ def rival_ratio(rows: int, count: int) -> float:
     return 1 + count * float(fdtri(count, dof, 0.95)) / dof if dof > 0 and count else 1.0
 
 
-def search(problem: Problem, hints: Hints) -> Found:
+def search(problem: Problem, hints: Hints) -> Minimum:
     """Descend from every basin that a survey shows. Series that this leaves unsettled are searched blindly too."""
     rows = problem.y.shape[1]
     sample = problem if rows <= _SEARCH_ROWS else problem.cut(_sample_rows(rows))
@@ -44,21 +49,21 @@ def search(problem: Problem, hints: Hints) -> Found:
     found = _descend_from_all(problem, hints, owner, theta)
     if hints.rugged and theta.shape[1]:
         found = _descend_from_all(problem, hints, *_along_the_valley(problem, hints, found))
-    if not blind and not found.best.converged.all():
-        series = np.flatnonzero(~found.best.converged)
+    if not blind and not found.converged.all():
+        series = np.flatnonzero(~found.converged)
         again = hints.take(series)
-        again.starts = [*again.starts, found.best.theta[series]]
+        again.starts = [*again.starts, found.theta[series]]
         retry = _descend_from_all(problem.take(series), again, *blind_starts(sample.take(series), again))
-        found.best[series], found.rival_theta[series] = retry.best, retry.rival_theta
+        found[series], found.rival_theta[series] = retry, retry.rival_theta
         found.rival_rss[series] = retry.rival_rss
     return found
 
 
-def _along_the_valley(problem: Problem, hints: Hints, found: Found) -> tuple[Array, Array]:
+def _along_the_valley(problem: Problem, hints: Hints, found: Minimum) -> tuple[Array, Array]:
     """Starts on both sides of the best minimum, in the direction that the data see least: twin minima lie there."""
-    best, likely = found.best.theta, hints.last - hints.first
+    best, likely = found.theta, hints.last - hints.first
     width = np.where(likely > 0, likely, np.abs(best))
-    slopes = np.nan_to_num(found.best.r_factor[:, :, :-1], posinf=0, neginf=0) * width[:, None]
+    slopes = np.nan_to_num(found.r_factor[:, :, :-1], posinf=0, neginf=0) * width[:, None]
     weakest = np.linalg.svd(slopes)[2][:, -1] * width
     starts = best[:, None] + np.concatenate([[0], _VALLEY_STEPS, -_VALLEY_STEPS])[:, None] * weakest[:, None]
     rival = np.where(np.isfinite(found.rival_rss)[:, None], found.rival_theta, best)
@@ -77,9 +82,9 @@ def _few_starts(problem: Problem, sample: Problem, hints: Hints, owner: Array, t
     rough = _descend_from_all(sample, hints, owner, theta)
     rivalled = np.flatnonzero(np.isfinite(rough.rival_rss))
     series = np.arange(len(problem.y))
-    if np.isfinite(project(problem, rough.best.theta)[1]).all():
-        return np.concatenate([series, rivalled]), np.concatenate([rough.best.theta, rough.rival_theta[rivalled]])
-    return np.concatenate([series, owner]), np.concatenate([rough.best.theta, theta])
+    if np.isfinite(project(problem, rough.theta)[1]).all():
+        return np.concatenate([series, rivalled]), np.concatenate([rough.theta, rough.rival_theta[rivalled]])
+    return np.concatenate([series, owner]), np.concatenate([rough.theta, theta])
 
 
 def _abandon_hopeless(owner: Array, batch: int, ratio: float, spared: Array) -> Abandon:
@@ -88,45 +93,54 @@ def _abandon_hopeless(owner: Array, batch: int, ratio: float, spared: Array) -> 
 
     def abandon(number: int, positions: Array, rss: Array, promised: Array) -> Array:
         np.minimum.at(best, owner[positions], rss)
-        return (number >= 5) & (promised > 2 * ratio * best[owner[positions]]) & ~spared[positions]
+        return (number >= _GRACE_STEPS) & (promised > _HOPELESS * ratio * best[owner[positions]]) & ~spared[positions]
 
     return abandon
 
 
-def _descend_from_all(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Found:
-    """Descend from every start, then pick each series' best minimum and its rival."""
+def _descend_from_all(problem: Problem, hints: Hints, owner: Array, theta: Array) -> Minimum:
+    """Each series' best minimum and its rival. `theta` (starts, p) are the starts, and `owner` the series of each."""
     (batch, rows), size = problem.y.shape, theta.shape[1]
-    ratio, several = rival_ratio(rows, size), len(owner) > batch
-    starts = problem.take(owner, with_data=False)
+    starts, ratio = problem.take(owner, with_data=False), rival_ratio(rows, size)
+    ends = _ends_of(starts, hints, owner, theta, batch, ratio)
+    if len(owner) == batch:
+        ends.rival_theta, ends.rival_rss = np.full((batch, size), np.nan), np.full(batch, np.inf)
+        return ends
+
+    leader = first_of_each(owner, ends.rss)[owner]
+    residuals, lowest = starts.residuals(ends.theta), ends.rss[leader]
+    apart = ((residuals - residuals[leader]) ** 2).sum(axis=1)
+    rounding = _ROUNDING * (starts.weighted(starts.y) ** 2).sum(axis=1)
+    same_curve = (apart <= _SAME_CURVE * lowest + rounding) | (leader == np.arange(len(owner)))
+    tied = same_curve & (np.sqrt(ends.rss) <= np.sqrt(lowest) * (1 + _TIE) + np.sqrt(rounding))
+    best = ends[first_of_each(owner, np.where(tied, _unlikeness(ends, hints, owner), np.inf))]
+    rivalry = np.where(ends.converged & ~same_curve & (ends.rss <= ratio * lowest + rounding), ends.rss, np.inf)
+    rival = first_of_each(owner, rivalry)
+    best.rival_theta, best.rival_rss = ends.theta[rival], rivalry[rival]
+    return best
+
+
+def _ends_of(starts: Problem, hints: Hints, owner: Array, theta: Array, batch: int, ratio: float) -> Minimum:
+    """Where each start leads, in the equation's conventional form."""
     # The user's own start comes last. It is followed to its end, since it says which of several equal minima is meant.
     followed = np.zeros(len(owner), bool) if hints.preferred is None else np.diff(owner, append=batch) != 0
-    ends = minimise(
-        starts, theta, steps=_FIRST_STEPS, abandon=_abandon_hopeless(owner, batch, ratio, followed) if several else None
-    )
+    abandon = _abandon_hopeless(owner, batch, ratio, followed) if len(owner) > batch else None
+    ends = minimise(starts, theta, steps=_FIRST_STEPS, abandon=abandon)
     if not ends.converged.all():
         followed[first_of_each(owner, np.where(ends.converged & hints.rugged, np.inf, ends.rss))] = True
         if (slow := np.flatnonzero(followed & ~ends.converged & np.isfinite(ends.rss))).size:
             ends[slow] = minimise(starts.take(slow), ends.theta[slow], steps=_LAST_STEPS)
-    if hints.tidy is not None:
-        tidied = hints.tidy(ends.theta, owner)
-        allowed = ((tidied >= starts.low) & (tidied <= starts.high)).all(axis=1)
-        if (moved := np.flatnonzero(allowed & (tidied != ends.theta).any(axis=1))).size:
-            ends[moved] = minimise(starts.take(moved), tidied[moved], steps=_FIRST_STEPS)
-    if not several:
-        return Found(ends, np.full((batch, size), np.nan), np.full(batch, np.inf))
+    if hints.conventional is not None:
+        usual = hints.conventional(ends.theta, owner)
+        allowed = ((usual >= starts.low) & (usual <= starts.high)).all(axis=1)
+        if (moved := np.flatnonzero(allowed & (usual != ends.theta).any(axis=1))).size:
+            ends[moved] = minimise(starts.take(moved), usual[moved], steps=_FIRST_STEPS)
+    return ends
 
-    leader = first_of_each(owner, ends.rss)[owner]
-    residuals = starts.residuals(ends.theta)
-    apart = ((residuals - residuals[leader]) ** 2).sum(axis=1)
-    rounding = 1e-26 * (starts.weighted(starts.y) ** 2).sum(axis=1)
-    same_curve = (apart <= 1e-6 * ends.rss[leader] + rounding) | (leader == np.arange(len(owner)))
-    tied = same_curve & (np.sqrt(ends.rss) <= np.sqrt(ends.rss[leader]) * (1 + _TIE) + np.sqrt(rounding))
-    wanted = np.ones((1, size)) if hints.preferred is None else np.nan_to_num(pick(hints.preferred, owner), nan=1.0)
-    distance = np.abs(np.log(np.abs(ends.theta) + 1e-300) - np.log(np.abs(wanted) + 1e-300)) ** 2
-    distance = np.log1p(distance.sum(axis=1)) + 10 * (ends.theta * wanted < 0).sum(axis=1)
-    best = first_of_each(owner, np.where(tied, distance + 1e6 * ~ends.converged, np.inf))
-    rivalry = np.where(
-        ends.converged & ~same_curve & (ends.rss <= ratio * ends.rss[leader] + rounding), ends.rss, np.inf
-    )
-    rival = first_of_each(owner, rivalry)
-    return Found(ends[best], ends.theta[rival], rivalry[rival])
+
+def _unlikeness(ends: Minimum, hints: Hints, owner: Array) -> Array:
+    """How far each end is, in orders of magnitude, from the user's start, or without one from constants of size 1."""
+    wanted = 1.0 if hints.preferred is None else np.nan_to_num(pick(hints.preferred, owner), nan=1.0)
+    orders = (np.log(np.abs(ends.theta) + 1e-300) - np.log(np.abs(wanted) + 1e-300)) ** 2
+    wrong_signs = (ends.theta * wanted < 0).sum(axis=1)
+    return np.log1p(orders.sum(axis=1)) + _WRONG_SIGN * wrong_signs + _NOT_CONVERGED * ~ends.converged

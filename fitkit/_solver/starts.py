@@ -1,4 +1,8 @@
-"""Choose the places from which to descend: by an even survey where the likely ranges are known, or else blindly."""
+"""Choose the places from which to descend: by an even survey where the likely ranges are known, or else blindly.
+
+Both give `owner` (starts,), the series of each start, and `theta` (starts, p). The blind search is a small evolutionary
+one, with uniform crossover among the best points so far (J. H. Holland, Adaptation in Natural and Artificial Systems).
+"""
 
 from __future__ import annotations
 
@@ -8,11 +12,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit._arrays import Array
-from fitkit._solver.descent import minimise, project
+from fitkit._solver.descent import LOOSE, minimise, project
 from fitkit._solver.problem import Problem, pick
 from fitkit._solver.sampling import blind_draws, spread, unit_design, within_bounds
 
 _TOWARDS_BOUND = np.array([[0.2], [0.03], [0.0]])  # what is left of the gap beyond the likely range
+_PLACES_A_DIMENSION, _MOST_PLACES = 12, 128  # of a survey
+
+# The blind search. Its effort grows with the square of the nonlinear constants, up to _MOST_DIMENSIONS of them.
+_MOST_DIMENSIONS, _DRAWS = 5, 128
+_MOST_ENTRIES = 200_000  # constants drawn at once, over all series
+_OUTSIDE_LIKELY = 0.3  # the share of draws that ignore a declared range, in case it is wrong
+_PARENTS, _INHERITED = 6, 0.6  # every second draw takes this share of its constants from one of the best points
+_ROUGH_STEPS = 20
+_SAME_RSS = 1e-4  # relative
 
 
 @dataclass
@@ -23,18 +36,18 @@ class Hints:
     last: Array
     starts: list[Array]
     preferred: Array | None = None  # of minima that give the same curve, the one nearest to this is reported
-    tidy: Callable[[Array, Array], Array] | None = None  # (theta, series) to the conventional form of the same curve
+    conventional: Callable[[Array, Array], Array] | None = None  # (theta, series) to the curve's usual constants
     survey: int | None = None  # how many places to look, if not the usual number
     rugged: bool = False  # the valleys are too narrow for a survey to see, so descend from every place
 
     def take(self, series: Array) -> Hints:
-        tidy = self.tidy
+        conventional = self.conventional
         return Hints(
             pick(self.first, series),
             pick(self.last, series),
             [pick(start, series) for start in self.starts],
             None if self.preferred is None else pick(self.preferred, series),
-            None if tidy is None else lambda theta, inner: tidy(theta, series[inner]),
+            None if conventional is None else lambda theta, inner: conventional(theta, series[inner]),
             self.survey,
             self.rugged,
         )
@@ -66,7 +79,7 @@ def surveyed_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     dimensions = size - linear
     if not dimensions:
         return np.arange(batch), np.clip(np.zeros((batch, size)), problem.low, problem.high)
-    count = hints.survey or (12 if dimensions == 1 else min(12 * dimensions, 128))
+    count = hints.survey or min(_PLACES_A_DIMENSION * dimensions, _MOST_PLACES)
     points, neighbours = unit_design(dimensions, count)
     ends = within_bounds(*(array[:, linear:] for array in (hints.first, hints.last, problem.low, problem.high)))
     places, high = spread(ends[0][:, None], ends[1][:, None], points), problem.high[:, None, linear:]
@@ -92,9 +105,9 @@ def surveyed_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
 def blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     """Random draws on the scales of the data, improved by short descents and by redrawing parts of the best."""
     batch, size, linear = len(problem.y), problem.low.shape[1], problem.curve.linear
-    dimensions = min(size - linear, 5)
-    count, kept = 128 * max(dimensions, 1) ** 2, 4 + 4 * dimensions**2
-    group = max(1, 200_000 // (count * size))
+    dimensions = min(size - linear, _MOST_DIMENSIONS)
+    count, kept = _DRAWS * max(dimensions, 1) ** 2, 4 + 4 * dimensions**2
+    group = max(1, _MOST_ENTRIES // (count * size))
     if batch > group:
         parts = [np.arange(start, min(start + group, batch)) for start in range(0, batch, group)]
         found = [blind_starts(problem.take(part), hints.take(part)) for part in parts]
@@ -109,14 +122,14 @@ def blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     for attempt in range(max(dimensions, 1)):
         candidates = blind_draws(problem, count, generator)
         likely = spread(first[:, None], last[:, None], generator.random((count, size)))
-        candidates = np.where(np.isnan(likely) | (generator.random((count, 1)) < 0.3), candidates, likely)
+        candidates = np.where(np.isnan(likely) | (generator.random((count, 1)) < _OUTSIDE_LIKELY), candidates, likely)
         if attempt:
-            parents = elite[:, generator.integers(min(kept, 6), size=count)]
-            inherited = (generator.random((count, size)) < 0.6) & (np.arange(count) % 2 == 0)[:, None]
+            parents = elite[:, generator.integers(min(kept, _PARENTS), size=count)]
+            inherited = (generator.random((count, size)) < _INHERITED) & (np.arange(count) % 2 == 0)[:, None]
             candidates = np.where(inherited, parents, candidates)
         theta, rss = _score(problem, candidates)
         theta = theta[series, _varied_best(rss, kept)].reshape(batch * kept, size)
-        rough = minimise(repeated, theta, tolerance=1e-4, steps=20)
+        rough = minimise(repeated, theta, tolerance=LOOSE, steps=_ROUGH_STEPS)
         elite = np.concatenate([elite, rough.theta.reshape(batch, kept, size)], axis=1)
         elite_rss = np.concatenate([elite_rss, rough.rss.reshape(batch, kept)], axis=1)
         order = _varied_best(elite_rss, elite_rss.shape[1])
@@ -134,6 +147,6 @@ def _varied_best(rss: Array, count: int) -> Array:
     order = np.argsort(rss, axis=1, kind="stable")
     ranked = np.take_along_axis(rss, order, axis=1)
     repeat = np.zeros(rss.shape, bool)
-    repeat[:, 1:] = ~(ranked[:, 1:] > ranked[:, :-1] * (1 + 1e-4))
+    repeat[:, 1:] = ~(ranked[:, 1:] > ranked[:, :-1] * (1 + _SAME_RSS))
     repeat |= np.isinf(ranked)
     return np.take_along_axis(order, np.argsort(repeat, axis=1, kind="stable")[:, :count], axis=1)

@@ -6,11 +6,10 @@ from pathlib import Path
 from support import base_series, many_series
 
 import fitkit
-from fitkit._api.fitting import FIT_OPTIONS
-from fitkit._api.reading import READ_OPTIONS
 from fitkit._cli.arguments import build_parser
 from fitkit._equations.catalogue import default_options, model_names, named_equation
 from fitkit._fitting.flags import FLAGS
+from fitkit._options import FIT_OPTIONS, READ_OPTIONS
 from fitkit._papers.study import VERDICTS
 
 COMMANDS = build_parser()._subparsers._group_actions[0].choices

@@ -1,0 +1,44 @@
+"""Where a search or a descent ended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitkit._arrays import Array, Selection
+
+NOT_KNOWN: Array = np.empty(0)
+
+
+@dataclass
+class Minimum:
+    """The best constants of each series. With the data it determines the whole result, so it is what a fit saves.
+
+    Attributes:
+        theta: The constants, (batch, p).
+        rss: (batch,); infinite where the curve could not be evaluated.
+        converged: (batch,).
+        r_factor: Of [Jacobian | residual] at `theta`, (batch, p + 1, p + 1), if it was kept.
+        rival_theta: The best other minimum that a search found, (batch, p).
+        rival_rss: Its RSS, (batch,); infinite where no other minimum fits about as well.
+        weight_factor: By which an error model has scaled each row's weight, (batch, rows).
+        shifts: By which an error model has moved the variables, each (batch, rows).
+    """
+
+    theta: Array
+    rss: Array
+    converged: Array
+    r_factor: Array = field(default_factory=lambda: NOT_KNOWN)
+    rival_theta: Array = field(default_factory=lambda: NOT_KNOWN)
+    rival_rss: Array = field(default_factory=lambda: NOT_KNOWN)
+    weight_factor: Array | None = None
+    shifts: dict[str, Array] = field(default_factory=dict)
+
+    def __getitem__(self, series: Selection) -> Minimum:
+        """The ends of some descents, which have no rivals yet."""
+        return Minimum(self.theta[series], self.rss[series], self.converged[series], self.r_factor[series])
+
+    def __setitem__(self, series: Selection, other: Minimum) -> None:
+        self.theta[series], self.rss[series] = other.theta, other.rss
+        self.converged[series], self.r_factor[series] = other.converged, other.r_factor
