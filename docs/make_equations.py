@@ -25,7 +25,7 @@ def page() -> str:
         equation = named_equation(name)
         symbol = QUANTITIES[equation.responses[0]].latex if len(equation.responses) == 1 else "y"
         typeset = [f"```math\n{line}\n```" for line in equation.latex.replace("{y}", symbol, 1).split("\n")]
-        parts += [f"## {name}", *typeset, *map(markdown, description(name)[1])]
+        parts += [f"## {name}", *typeset, *map(markdown, description(equation))]
     return "\n\n".join(parts)
 
 

@@ -1,7 +1,9 @@
 """`fitkit.compare`: fit several models to the same rows, on the same scale, and rank them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Unpack
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
@@ -16,6 +18,9 @@ from fitkit._errors import InputError
 from fitkit._fitting.comparison import Ranking, rank
 from fitkit._messages import listing
 from fitkit._options import FitOptions, TableSource, takes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Comparison(Reportable, Mapping[str, FitResult]):
@@ -61,7 +66,7 @@ class Comparison(Reportable, Mapping[str, FitResult]):
         """What `fitkit compare --json` prints."""
         return exports.comparison_json(self._ranking)
 
-    def plot(self, axes: Any = None) -> Any:
+    def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
         """The best models above their residuals. Takes and returns a pair of matplotlib axes."""
         return plot_sets.plot_comparison(self._ranking, axes)
 
@@ -74,7 +79,7 @@ class Comparison(Reportable, Mapping[str, FitResult]):
 
 @takes(FitOptions, rest="options")
 def compare(
-    table: "TableSource | None",
+    table: TableSource | None,
     models: Iterable[AnyModel | FitResult] | Mapping[str, AnyModel | FitResult] | None = None,
     **options: Unpack[FitOptions],
 ) -> Comparison:

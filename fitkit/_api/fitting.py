@@ -40,7 +40,7 @@ def fit(table: TableSource, model: AnyModel, **options: Unpack[FitOptions]) -> F
         >>> import fitkit
         >>> result = fitkit.fit("skokanek-reconstructed", "vft-surface", fix={"T1": 120})
         >>> print(f"s = {result.s:.4f}, T2 = {result.params['T2'].value:.0f} K")
-        s = 0.0544, T2 = 446 K
+        s = 0.0544, T2 = 457 K
     """
     return FitResult(Estimate(run(table, model, options)), EquationModel)
 

@@ -1,10 +1,12 @@
 """The results of fitting each group of a table."""
 
+from __future__ import annotations
+
 import numbers
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,8 +21,11 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._messages import listing
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class GroupFits(Reportable, Mapping[Any, FitResult]):
+
+class GroupFits(Reportable, Mapping[Hashable, FitResult]):
     """A `FitResult` for each group, by the group's value (a tuple for several columns), built when it is asked for.
 
     Iterating gives the groups that were fitted. Asking for another raises the reason why it was not.
@@ -30,11 +35,11 @@ class GroupFits(Reportable, Mapping[Any, FitResult]):
         self._fits = fits
 
     @cached_property
-    def _positions(self) -> dict[Any, int]:
+    def _positions(self) -> dict[Hashable, int]:
         columns = [values.tolist() for values in self._fits.groups.keys.values()]
         return {key: group for group, key in enumerate(columns[0] if len(columns) == 1 else zip(*columns, strict=True))}
 
-    def _position(self, key: Any) -> int | None:
+    def _position(self, key: Hashable) -> int | None:
         parts = key if isinstance(key, tuple) else (key,)
         if (exact := self._positions.get(parts if len(parts) > 1 else parts[0])) is not None or len(parts) != len(
             self._fits.groups.keys
@@ -50,7 +55,7 @@ class GroupFits(Reportable, Mapping[Any, FitResult]):
         ]
         return next(iter(np.flatnonzero(np.logical_and.reduce(close)).tolist()), None)
 
-    def __getitem__(self, key: Any) -> FitResult:
+    def __getitem__(self, key: Hashable) -> FitResult:
         group = self._position(key)
         if group is None:
             raise KeyError(
@@ -61,14 +66,14 @@ class GroupFits(Reportable, Mapping[Any, FitResult]):
     def __contains__(self, key: object) -> bool:
         return self._position(key) not in (None, *self._fits.errors)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Hashable]:
         return (key for key, group in self._positions.items() if group not in self._fits.errors)
 
     def __len__(self) -> int:
         return len(self._fits.groups) - len(self._fits.errors)
 
     @property
-    def errors(self) -> dict[Any, str]:
+    def errors(self) -> dict[Hashable, str]:
         """Why each group that was not fitted was not."""
         return {
             key: str(self._fits.errors[group]) for key, group in self._positions.items() if group in self._fits.errors
@@ -86,15 +91,15 @@ class GroupFits(Reportable, Mapping[Any, FitResult]):
         """Write all groups as plain JSON for `fitkit.load`."""
         storage.save(self._fits, None, path)
 
-    def plot_fit(self, ax: Any = None) -> Any:
+    def plot_fit(self, ax: Axes | None = None) -> Axes:
         """The data and curves of all groups. Returns the axes."""
         return plot_sets.plot_group_fits(self._fits, ax)
 
-    def plot_residuals(self, ax: Any = None) -> Any:
+    def plot_residuals(self, ax: Axes | None = None) -> Axes:
         """The residuals of all groups. Returns the axes."""
         return plot_sets.plot_group_residuals(self._fits, ax)
 
-    def plot_constant(self, name: str, ax: Any = None) -> Any:
+    def plot_constant(self, name: str, ax: Axes | None = None) -> Axes:
         """A constant or derived quantity against the grouping variable, with its intervals. Returns the axes."""
         return plot_sets.plot_constant(self._fits, name, ax)
 

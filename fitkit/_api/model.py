@@ -7,11 +7,13 @@ from typing import Any
 
 import lmfit
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fitkit._api.lmfit_bridge import StrictParameter, equation_of, model_function, options_of, require_inside
 from fitkit._api.points import paired
 from fitkit._api.result import FitResult
 from fitkit._chemistry.quantities import CONDITIONS
+from fitkit._display.reference import help_text
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.custom import arguments_of, formula_equation, function_equation, is_formula
 from fitkit._equations.equation import Equation
@@ -54,7 +56,7 @@ class _Solved(lmfit.Model):
         )
         return np.asarray(super().eval(params, **kwargs))[()]
 
-    def guess(self, data: Any, x: Any = None, **kwargs: Any) -> lmfit.Parameters:
+    def guess(self, data: ArrayLike, x: ArrayLike | None = None, **kwargs: Any) -> lmfit.Parameters:
         """Parameters at the least-squares minimum, with the bounds that the data set. `x` may be the first variable."""
         if x is not None:
             kwargs["x" if "x" in self.independent_vars else self.independent_vars[0]] = x
@@ -68,13 +70,13 @@ class _Solved(lmfit.Model):
 
     def fit(
         self,
-        data: Any,
+        data: ArrayLike,
         params: lmfit.Parameters | None = None,
-        weights: Any = None,
+        weights: ArrayLike | None = None,
         method: str = "leastsq",
         *,
         scale_covar: bool = True,
-        fit_kws: Any = None,
+        fit_kws: dict[str, object] | None = None,
         nan_policy: str | None = None,
         **kwargs: Any,
     ) -> FitResult:
@@ -99,9 +101,9 @@ class _Solved(lmfit.Model):
 
     def _estimate(
         self,
-        data: Any,
+        data: ArrayLike,
         params: lmfit.Parameters | None,
-        weights: Any,
+        weights: ArrayLike | None,
         kwargs: dict[str, Any],
         nan_policy: str | None = None,
     ) -> Estimate:
@@ -139,7 +141,7 @@ class _Solved(lmfit.Model):
         if uncertain:
             with np.errstate(divide="ignore"):
                 spread = 1 / table["weights"].to_numpy(float) if weights is not None else table["sigma"].to_numpy(float)
-            extra["sigma"] = float(spread[0]) if not np.ndim(weights) and weights is not None else spread
+            extra["sigma"] = float(spread[0]) if weights is not None and not np.ndim(weights) else spread
         if (nan_policy or self.nan_policy) != "omit" and (empty := table.isna().any(axis=1)).any():
             raise InputError(
                 f"Row {empty.idxmax()} has no value of {table.isna().any().idxmax()}. Remove it, or pass"
@@ -166,7 +168,16 @@ class _Solved(lmfit.Model):
         return Composite(self, other, operator.truediv)
 
 
+class _Help:
+    """A model's docstring, worded only when it is asked for."""
+
+    def __get__(self, model: "EquationModel | None", _: type) -> str:
+        return "One equation as an lmfit Model." if model is None else help_text(model._equation)
+
+
 class EquationModel(_Solved):
+    __doc__ = _Help()
+
     def __init__(self, equation: Equation, prefix: str = "") -> None:
         self._equation = equation
         super().__init__(
@@ -186,13 +197,17 @@ class EquationModel(_Solved):
 class Composite(_Solved, lmfit.model.CompositeModel):
     """Fitted on the linear scale."""
 
-    def __init__(self, left: lmfit.Model, right: lmfit.Model, op: Callable[..., Any]) -> None:
+    def __init__(self, left: lmfit.Model, right: lmfit.Model, op: Callable[..., object]) -> None:
         variables = list(dict.fromkeys((*left.independent_vars, *right.independent_vars)))
         lmfit.model.CompositeModel.__init__(self, left, right, op, independent_vars=variables)
 
 
 def model(
-    name: str | Callable[..., Any], *, prefix: str = "", variables: str | Iterable[str] | None = None, **options: Any
+    name: str | Callable[..., object],
+    *,
+    prefix: str = "",
+    variables: str | Iterable[str] | None = None,
+    **options: float | str | None,
 ) -> lmfit.Model:
     """An equation as an lmfit Model, with its bounds. Its `eval` gives, and its `fit` takes, the measured quantity.
 
@@ -201,6 +216,15 @@ def model(
         prefix: For the name of every parameter, as in lmfit.
         variables: Of a formula or function. By default T, x, z and m, or a function's first argument.
         **options: Of a built-in model, such as x_degree=2 or dG=4.914.
+
+    Example:
+        >>> import fitkit
+        >>> vft = fitkit.model("vft")
+        >>> result = vft.fit([1.107, 1.528, 2.032, 2.585, 3.218], T=[280, 290, 300, 310, 320])
+        >>> list(result.params)
+        ['A', 'B', 'T0']
+        >>> print(vft.__doc__.splitlines()[0])  # help(vft) has the constants, units and source too
+        vft: ln y = A − B/(T − T0)
     """
     if isinstance(name, str) and not is_formula(name):
         if variables is not None:

@@ -1,13 +1,14 @@
 """The published constants as ready models."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fitkit import _bundled
-from fitkit._api.points import points_table
+from fitkit._api.points import Points, points_table
+from fitkit._api.result import FitResult
 from fitkit._chemistry.quantities import CONCENTRATIONS, PROPERTIES
 from fitkit._errors import InputError
 from fitkit._fitting.faults import range_faults
@@ -37,10 +38,15 @@ class Published:
     def __repr__(self) -> str:
         return f"{self.name}: {self.source}\n{self.note}"
 
-    def predict(self, table: Any = None, **at: Any) -> pd.DataFrame:
+    def predict(self, table: "Points | None" = None, **at: ArrayLike) -> pd.DataFrame:
         """All that the paper gives at these conditions: κ (S/m), Λ (S cm²/mol), d (g/cm³), V_m (cm³/mol).
 
         Give a table, or values such as T=298.15 (K) and x=0.1. Warns outside the measured range.
+
+        Example:
+            >>> import fitkit
+            >>> "kappa" in fitkit.published("efimov:MnSO4").predict(T=298.15, c=1.0)
+            True
         """
         system, given = self._system, points_table(table, at)
         known = [name for name in given if name in ("T", "z", *CONCENTRATIONS, *system.optional)]
@@ -68,7 +74,7 @@ class Published:
         """The printed `value` and `stderr` of a model's constants, by name. `at` picks a row, as z=0.3 does."""
         return self._frame(self._entry(model or self._system.entries[0].model, at))
 
-    def beside(self, result: Any, **at: float) -> pd.DataFrame:
+    def beside(self, result: FitResult, **at: float) -> pd.DataFrame:
         """A refit beside the printed constants.
 
         `difference` is refit minus published, in published standard errors, or in the refit's where none are printed.
@@ -142,5 +148,11 @@ class Published:
 
 
 def published(name: str) -> Published:
-    """A paper's system: "skokanek", "novak", "efimov:MnSO4", "danek:NaCl-KBr" or "igarashi:LiNO3-Ca(NO3)2"."""
+    """A paper's system: "skokanek", "novak", "efimov:MnSO4", "danek:NaCl-KBr" or "igarashi:LiNO3-Ca(NO3)2".
+
+    Example:
+        >>> import fitkit
+        >>> fitkit.published("skokanek").constants("vft-surface").loc["T1"].tolist()
+        [111.7678, 1.1054]
+    """
     return Published(name)

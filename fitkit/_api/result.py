@@ -1,19 +1,26 @@
 """The result of one fit."""
 
+from __future__ import annotations
+
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fitkit._api.lmfit_result import AdoptedResult
-from fitkit._api.points import points_table
+from fitkit._api.points import Points, points_table
 from fitkit._api.reportable import Reportable
 from fitkit._display import exports, pages, plot_constants, plot_curves, plot_residuals, report
 from fitkit._display.content import Content, fit_content
 from fitkit._fitting import inversion, prediction, storage
 from fitkit._fitting.explanations import explain, rival_constants
 from fitkit._fitting.settings import IntervalChoice
-from fitkit._options import checked_jobs
+from fitkit._options import Uncertainty, checked_jobs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class FitResult(Reportable, AdoptedResult):
@@ -70,6 +77,12 @@ class FitResult(Reportable, AdoptedResult):
 
         `method` is "wald", "profile" or "bootstrap". What is not given is as in the fit: Wald at 0.95, unless it said
         otherwise. An open side is infinite, and what cannot be known is NaN.
+
+        Example:
+            >>> import fitkit
+            >>> result = fitkit.fit("skokanek-reconstructed", "vft", where="z=0.1,x=0.111")
+            >>> list(result.intervals("profile", 0.99).columns)
+            ['value', 'stderr', 'low', 'high']
         """
         checked_jobs("jobs", jobs)
         asked: dict[str, Any] = {"method": method, "level": level, "samples": samples, "seed": seed}
@@ -83,16 +96,30 @@ class FitResult(Reportable, AdoptedResult):
         """Each row with its fitted value, residual, studentised residual, leverage and Cook's distance."""
         return self._estimate.residuals()
 
-    def predict(self, table: Any = None, *, level: float = 0.95, sigma: Any = None, **at: Any) -> pd.DataFrame:
+    def predict(
+        self, table: Points | None = None, *, level: float = 0.95, sigma: Uncertainty | None = None, **at: ArrayLike
+    ) -> pd.DataFrame:
         """The fitted quantity with its confidence and prediction limits, in its own unit.
 
         Give a table, or values such as T=298.15. `sigma` is the uncertainty of a new measurement, needed only where a
         column weighted the fit. Warns outside the fitted range.
+
+        Example:
+            >>> import fitkit, pandas
+            >>> line = fitkit.fit(pandas.DataFrame({"u": [1, 2, 3], "y": [2.1, 3.9, 6.0]}), "y = a*u")
+            >>> line.predict(u=2.5)["y"].round(3).tolist()
+            [4.982]
         """
         return prediction.predict(self._estimate, points_table(table, at), level, sigma)
 
     def invert(
-        self, table: Any = None, *, solve_for: str | None = None, level: float = 0.95, sigma: Any = None, **at: Any
+        self,
+        table: Points | None = None,
+        *,
+        solve_for: str | None = None,
+        level: float = 0.95,
+        sigma: Uncertainty | None = None,
+        **at: ArrayLike,
     ) -> pd.DataFrame:
         """Every value of a variable that gives a measured result, with its interval: invert(kappa=4.2).
 
@@ -100,6 +127,12 @@ class FitResult(Reportable, AdoptedResult):
 
         Raises:
             FitError: There is no solution, as above a maximum. In a table of several rows, that row gets NaN instead.
+
+        Example:
+            >>> import fitkit, pandas
+            >>> line = fitkit.fit(pandas.DataFrame({"u": [1, 2, 3], "y": [2.1, 3.9, 6.0]}), "y = a*u")
+            >>> line.invert(y=5.0)["u"].round(3).tolist()
+            [2.509]
         """
         return inversion.invert(self._estimate, points_table(table, at), solve_for, level, sigma)
 
@@ -111,43 +144,43 @@ class FitResult(Reportable, AdoptedResult):
         """Write plain JSON for `fitkit.load`. Only another saved fit is ever overwritten."""
         storage.save(self._estimate.fits, self._estimate.group, path)
 
-    def plot_diagnostics(self) -> Any:
+    def plot_diagnostics(self) -> Figure:
         """The essential figures on one page, as a matplotlib Figure."""
         return pages.plot_diagnostics(self._estimate)
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """lmfit's name for `plot_diagnostics`."""
         return self.plot_diagnostics()
 
-    def plot_fit(self, ax: Any = None) -> Any:
+    def plot_fit(self, ax: Axes | None = None) -> Axes:
         """The data and the curve with its bands; a family of curves for a surface."""
         return plot_curves.plot_fit(self._estimate, ax)
 
-    def plot_contours(self, ax: Any = None, **at: float) -> Any:
+    def plot_contours(self, ax: Axes | None = None, **at: float) -> Axes:
         """The map of a surface. A third variable is at its median, or as given: z=0.3."""
         return plot_curves.plot_contours(self._estimate, ax, at)
 
-    def plot_residuals(self, ax: Any = None, against: str | None = None) -> Any:
+    def plot_residuals(self, ax: Axes | None = None, against: str | None = None) -> Axes:
         """The residuals against a variable, or against "fitted"."""
         return plot_residuals.plot_residuals(self._estimate, ax, against)
 
-    def plot_quantiles(self, ax: Any = None) -> Any:
+    def plot_quantiles(self, ax: Axes | None = None) -> Axes:
         """The normal quantile plot of the studentised residuals."""
         return plot_residuals.plot_quantiles(self._estimate, ax)
 
-    def plot_influence(self, ax: Any = None) -> Any:
+    def plot_influence(self, ax: Axes | None = None) -> Axes:
         """Studentised residual against leverage, with Cook's distance as the area."""
         return plot_residuals.plot_influence(self._estimate, ax)
 
-    def plot_correlations(self, ax: Any = None) -> Any:
+    def plot_correlations(self, ax: Axes | None = None) -> Axes:
         """The correlation matrix of the constants."""
         return plot_constants.plot_correlations(self._estimate, ax)
 
-    def plot_profile(self, name: str, ax: Any = None) -> Any:
+    def plot_profile(self, name: str, ax: Axes | None = None) -> Axes:
         """The profile of a constant or derived quantity, beside its Wald approximation."""
         return plot_constants.plot_profile(self._estimate, name, ax)
 
-    def plot_region(self, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
+    def plot_region(self, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
         """The joint confidence regions of two constants, by default the most strongly correlated pair."""
         return plot_constants.plot_region(self._estimate, x, y, ax)
 

@@ -15,6 +15,7 @@ from fitkit._display import reference
 from fitkit._display.content import Table, frame_table, provenance_blocks
 from fitkit._display.exports import csv_text
 from fitkit._display.text import blocks_text
+from fitkit._equations.catalogue import named_equation
 from fitkit._errors import InputError
 from fitkit._frames.provenance import provenance_of
 from fitkit._messages import counted, names
@@ -97,15 +98,7 @@ def models(arguments: Namespace) -> None:
                 ]
             )
         )
-    equation, blocks = reference.description(arguments.name)
-    return print(
-        blocks_text(
-            [
-                f"{arguments.name}: {equation}",
-                *(textwrap.fill(block, 100) if isinstance(block, str) else block for block in blocks),
-            ]
-        )
-    )
+    return print(reference.help_text(named_equation(arguments.name)))
 
 
 def datasets(_: Namespace) -> None:

@@ -1,5 +1,7 @@
 """Figures of several panels, and the set of figures that a report shows."""
 
+from __future__ import annotations
+
 import re
 import textwrap
 from collections.abc import Callable, Iterator
@@ -17,6 +19,9 @@ from fitkit._display.plot_residuals import plot_influence, plot_quantiles, plot_
 from fitkit._display.plot_sets import families, plot_constant, plot_families, plot_group_fits, plot_group_residuals
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +46,7 @@ def _has_map(estimate: Estimate) -> bool:
     return len([name for name in estimate.equation.variables[:2] if np.ptp(estimate.variables[name]) > 0]) == 2
 
 
-def plot_diagnostics(estimate: Estimate) -> Any:
+def plot_diagnostics(estimate: Estimate) -> Figure:
     columns = [estimate.dataset.columns[name] for name, values in estimate.variables.items() if np.ptp(values) > 0][:3]
     plots: list[Callable[..., Any]] = [plot_fit, *[plot_contours] * _has_map(estimate)]
     plots += [partial(plot_residuals, against=name) for name in (*columns, "fitted")]
@@ -60,7 +65,7 @@ def plot_diagnostics(estimate: Estimate) -> Any:
     return figure
 
 
-def plot_profiles(estimate: Estimate) -> Any:
+def plot_profiles(estimate: Estimate) -> Figure:
     figure, axes = style.panels(len(estimate.free), 3 if len(estimate.free) < 10 else 4, panel=(3.6, 2.8))
     for name, ax in zip(estimate.free, axes, strict=True):
         plot_profile(estimate, name, ax)

@@ -1,6 +1,8 @@
 """The constants: their correlations, profiles and joint confidence regions."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import fdtri
@@ -14,10 +16,13 @@ from fitkit._messages import require_choice
 from fitkit._solver.profile import profile_trace, region_edges
 from fitkit._solver.solution import Solution
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _REGION_LEVELS = (0.95, 0.68)
 
 
-def plot_correlations(estimate: Estimate, ax: Any = None) -> Any:
+def plot_correlations(estimate: Estimate, ax: Axes | None = None) -> Axes:
     ax, matrix = style.axes_or_new(ax), estimate.correlation
     if len(matrix) < 2 or not np.isfinite(matrix).any():
         return style.say(ax, "No correlations: fewer than two constants have errors.")
@@ -49,7 +54,7 @@ def _whole_fit(estimate: Estimate, name: str) -> tuple[Solution, int]:
 
 
 @np.errstate(all="ignore")
-def plot_profile(estimate: Estimate, name: str, ax: Any = None) -> Any:
+def plot_profile(estimate: Estimate, name: str, ax: Axes | None = None) -> Axes:
     require_choice("fitted or derived quantity called", name, list(estimate.plan.reported))
     ax, level = style.axes_or_new(ax), estimate.settings.interval.level
     ax.set_xlabel(style.constant_label(estimate.fits, name))
@@ -92,7 +97,7 @@ def usual_pair(estimate: Estimate) -> tuple[str, str] | None:
 
 
 @np.errstate(all="ignore")
-def plot_region(estimate: Estimate, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
+def plot_region(estimate: Estimate, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
     if (x is None) != (y is None) or (x is not None and x == y):
         raise InputError("Name two different constants for the region, or none.")
     pair = (x, y) if x and y else usual_pair(estimate)

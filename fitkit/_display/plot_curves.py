@@ -1,7 +1,9 @@
 """The data with the fitted curves, and the contour map of a surface."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +15,9 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.prediction import band
 from fitkit._messages import unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CURVE_POINTS = 200
 _MOST_CURVES = 60
@@ -27,7 +32,7 @@ def abscissa(fits: Fits, values: Array) -> Array:
     return 1000 / values if is_arrhenius_view(fits) else values
 
 
-def _keep_data_in_view(ax: Any, y: Array, logarithmic: bool) -> None:
+def _keep_data_in_view(ax: Axes, y: Array, logarithmic: bool) -> None:
     """A band that flares must not squash the data."""
     if np.ptp(y) > 0 and logarithmic:
         margin = (y.max() / y.min()) ** 0.08
@@ -37,7 +42,7 @@ def _keep_data_in_view(ax: Any, y: Array, logarithmic: bool) -> None:
         ax.set_ylim(max(low, y.min() - 0.4 * np.ptp(y)), min(high, y.max() + 0.4 * np.ptp(y)))
 
 
-def label_axes(ax: Any, fits: Fits, y: Array) -> None:
+def label_axes(ax: Axes, fits: Fits, y: Array) -> None:
     _keep_data_in_view(ax, y, is_arrhenius_view(fits))
     ax.set_ylabel(style.column_label(fits, fits.dataset.y_name))
     if is_arrhenius_view(fits):
@@ -48,7 +53,7 @@ def label_axes(ax: Any, fits: Fits, y: Array) -> None:
 
 
 def draw_curve(
-    ax: Any,
+    ax: Axes,
     estimate: Estimate,
     rows: Any,
     colour: Any,
@@ -102,7 +107,7 @@ def _series_of(estimate: Estimate) -> list[Array]:
     return np.split(order, np.flatnonzero(np.diff(code[order])) + 1)
 
 
-def plot_fit(estimate: Estimate, ax: Any = None) -> Any:
+def plot_fit(estimate: Estimate, ax: Axes | None = None) -> Axes:
     ax, fits = style.axes_or_new(ax), estimate.fits
     first, *others = estimate.equation.variables
     varying = [name for name in others if np.ptp(estimate.variables[name]) > 0]
@@ -135,7 +140,7 @@ def plot_fit(estimate: Estimate, ax: Any = None) -> Any:
     return ax
 
 
-def plot_contours(estimate: Estimate, ax: Any = None, at: Mapping[str, float] | None = None) -> Any:
+def plot_contours(estimate: Estimate, ax: Axes | None = None, at: Mapping[str, float] | None = None) -> Axes:
     from matplotlib.path import Path
     from scipy.spatial import ConvexHull, QhullError
 

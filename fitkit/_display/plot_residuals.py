@@ -1,6 +1,8 @@
 """Residuals, their normal quantile plot, and influence."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,6 +12,9 @@ from fitkit._display import style
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._messages import unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_LABELS = 6
 
@@ -23,11 +28,11 @@ def residual_label(fits: Fits) -> str:
     )
 
 
-def zero_line(ax: Any) -> None:
+def zero_line(ax: Axes) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
 
 
-def _scatter_rows(ax: Any, estimate: Estimate, x: Array, y: Array, **overrides: Any) -> None:
+def _scatter_rows(ax: Axes, estimate: Estimate, x: Array, y: Array, **overrides: Any) -> None:
     """Flagged rows stand out, and the worst are named where the name does not cover another."""
     flagged = estimate.in_table_order(estimate.findings.outliers) & np.isfinite(x) & np.isfinite(y)
     points = style.point_style(estimate.n)
@@ -66,7 +71,7 @@ def _scatter_rows(ax: Any, estimate: Estimate, x: Array, y: Array, **overrides: 
             )
 
 
-def plot_residuals(estimate: Estimate, ax: Any = None, against: str | None = None) -> Any:
+def plot_residuals(estimate: Estimate, ax: Axes | None = None, against: str | None = None) -> Axes:
     fits = estimate.fits
     choices = {fits.dataset.columns[name]: values for name, values in estimate.variables.items()} | {
         "fitted": estimate.fitted
@@ -86,7 +91,7 @@ def plot_residuals(estimate: Estimate, ax: Any = None, against: str | None = Non
     return ax
 
 
-def plot_quantiles(estimate: Estimate, ax: Any = None) -> Any:
+def plot_quantiles(estimate: Estimate, ax: Axes | None = None) -> Axes:
     ax, studentised = style.axes_or_new(ax), estimate.residuals()["studentised"].to_numpy()
     known = np.isfinite(studentised)
     if not known.any() or estimate.solution.exact()[0]:
@@ -98,7 +103,7 @@ def plot_quantiles(estimate: Estimate, ax: Any = None) -> Any:
     return ax
 
 
-def plot_influence(estimate: Estimate, ax: Any = None) -> Any:
+def plot_influence(estimate: Estimate, ax: Axes | None = None) -> Axes:
     ax, rows = style.axes_or_new(ax), estimate.residuals()
     if not np.isfinite(rows["studentised"]).any() or estimate.solution.exact()[0]:
         return style.say(ax, "No influence plot: the residuals have no scatter to judge.")

@@ -1,6 +1,9 @@
 """Several fits in one figure: the groups of a table, or the models of a comparison."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,10 @@ from fitkit._fitting.comparison import Ranking
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 from fitkit._messages import require_choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_GROUPS = 120
 _MOST_MODELS = 6
@@ -37,7 +44,7 @@ def families(fits: Fits) -> dict[str, list[int]]:
     return found
 
 
-def _styled_groups(ax: Any, fits: Fits, chosen: list[int] | None = None) -> list[tuple[Estimate, dict[str, Any]]]:
+def _styled_groups(ax: Axes, fits: Fits, chosen: list[int] | None = None) -> list[tuple[Estimate, dict[str, Any]]]:
     """A colour and a legend entry each while they are few; then a colour scale, with markers for the other keys."""
     groups = chosen or fits.solved
     if len(groups) > _MOST_GROUPS:
@@ -64,14 +71,14 @@ def _styled_groups(ax: Any, fits: Fits, chosen: list[int] | None = None) -> list
     ]
 
 
-def _group_legend(ax: Any, fits: Fits, styled: list[tuple[Estimate, dict[str, Any]]]) -> None:
+def _group_legend(ax: Axes, fits: Fits, styled: list[tuple[Estimate, dict[str, Any]]]) -> None:
     if "label" in styled[0][1]:
         style.legend(ax, ", ".join(style.column_label(fits, name) for name in fits.settings.by))
     elif ax.get_legend_handles_labels()[1]:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3, fontsize="small", frameon=False)
 
 
-def plot_group_fits(fits: Fits, ax: Any = None, chosen: list[int] | None = None) -> Any:
+def plot_group_fits(fits: Fits, ax: Axes | None = None, chosen: list[int] | None = None) -> Axes:
     ax = style.new_figure(panel=(7.0, 4.6)).add_subplot() if ax is None else ax
     styled, (first, *others) = _styled_groups(ax, fits, chosen), fits.equation.variables
     points = style.point_style(sum(estimate.n for estimate, _ in styled))
@@ -92,7 +99,7 @@ def plot_group_fits(fits: Fits, ax: Any = None, chosen: list[int] | None = None)
     return ax
 
 
-def plot_families(fits: Fits) -> Any:
+def plot_families(fits: Fits) -> Figure:
     members = families(fits)
     figure, axes = style.panels(len(members), panel=(4.4, 3.4))
     for (label, chosen), ax in zip(members.items(), axes, strict=True):
@@ -100,7 +107,7 @@ def plot_families(fits: Fits) -> Any:
     return figure
 
 
-def plot_group_residuals(fits: Fits, ax: Any = None) -> Any:
+def plot_group_residuals(fits: Fits, ax: Axes | None = None) -> Axes:
     ax = style.new_figure(panel=(7.0, 4.2)).add_subplot() if ax is None else ax
     styled, first = _styled_groups(ax, fits), fits.equation.variables[0]
     zero_line(ax)
@@ -112,7 +119,7 @@ def plot_group_residuals(fits: Fits, ax: Any = None) -> Any:
     return ax
 
 
-def plot_constant(fits: Fits, name: str, ax: Any = None) -> Any:
+def plot_constant(fits: Fits, name: str, ax: Axes | None = None) -> Axes:
     require_choice("fitted or derived quantity called", name, list(fits.plan.reported))
     ax, index, numeric = style.axes_or_new(ax), list(fits.plan.reported).index(name), _numeric_key(fits)
     values = fits.gathered(lambda solution: solution.values[:, index])
@@ -158,7 +165,7 @@ def plot_constant(fits: Fits, name: str, ax: Any = None) -> Any:
     return ax
 
 
-def plot_comparison(ranking: Ranking, axes: Any = None) -> Any:
+def plot_comparison(ranking: Ranking, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
     top, bottom = (
         style.new_figure(panel=(7.4, 6.2)).subplots(2, sharex=True, height_ratios=(3, 2)) if axes is None else axes
     )

@@ -2,12 +2,12 @@
 
 import math
 import textwrap
-from typing import Any
 
 from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._display.content import Block, Table
+from fitkit._display.text import blocks_text
 from fitkit._equations.catalogue import default_options, model_names, named_equation
-from fitkit._equations.equation import Equation
+from fitkit._equations.equation import Equation, FromData
 from fitkit._fitting.fits import filled_unit
 from fitkit._messages import listing
 
@@ -29,16 +29,23 @@ def overview() -> Table:
     return Table(["model", "variables", "equation"], rows, "lll")
 
 
-def _bounds(low: Any, high: Any) -> str:
-    sides = [f"≥ {low:g}"] * (low > -math.inf)
+def _bounds(low: FromData, high: FromData) -> str:
+    sides = [] if callable(low) or low == -math.inf else [f"≥ {low:g}"]
     return ", ".join(
         [*sides, "below the coldest row"] if callable(high) else sides + [f"≤ {high:g}"] * (high < math.inf)
     )
 
 
-def description(name: str) -> tuple[str, list[Block]]:
-    """The equation, and the rest."""
-    equation, options = named_equation(name), default_options(name)
+def help_text(equation: Equation) -> str:
+    """What `fitkit models NAME` prints, and `help` shows of a model."""
+    if not equation.built_in:
+        return f"{equation.name}\n\nVariables: {listing(equation.variables)}. Constants: {listing(equation.names)}."
+    blocks = (textwrap.fill(block, 100) if isinstance(block, str) else block for block in description(equation))
+    return blocks_text([f"{equation.name}: {_text(equation)}", *blocks])
+
+
+def description(equation: Equation) -> list[Block]:
+    options = default_options(equation.name)
     y_unit = QUANTITIES[equation.responses[0]].unit if len(equation.responses) == 1 else "unit of y"
 
     def unit(template: str) -> str:
@@ -68,4 +75,4 @@ def description(name: str) -> tuple[str, list[Block]]:
         blocks.append(
             f"Options, with their defaults: {', '.join(f'{option}={value}' for option, value in options.items())}."
         )
-    return _text(equation), [*blocks, f"Source: {equation.source}."]
+    return [*blocks, f"Source: {equation.source}."]

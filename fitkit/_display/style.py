@@ -1,11 +1,13 @@
 """What all figures share. They are made without pyplot, so they need no display and touch no global setting."""
 
+from __future__ import annotations
+
 import io
 import re
 import warnings
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from fitkit._chemistry.quantities import QUANTITIES, ZERO_CELSIUS
 from fitkit._equations.formula import symbol_latex
 from fitkit._fitting.fits import Fits
 from fitkit._messages import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which the colour-blind can tell apart; the markers repeat the distinction.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -34,22 +40,22 @@ def _figure_class() -> Any:
     return NotebookFigure
 
 
-def new_figure(rows: int = 1, columns: int = 1, panel: tuple[float, float] = PANEL) -> Any:
+def new_figure(rows: int = 1, columns: int = 1, panel: tuple[float, float] = PANEL) -> Figure:
     return _figure_class()(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
 
 
-def panels(count: int, columns: int = 3, panel: tuple[float, float] = PANEL) -> tuple[Any, list[Any]]:
+def panels(count: int, columns: int = 3, panel: tuple[float, float] = PANEL) -> tuple[Figure, list[Axes]]:
     columns = 2 if count == 4 else min(count, columns)
     rows = -(-count // columns)
     figure = new_figure(rows, columns, panel)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def axes_or_new(ax: Any) -> Any:
+def axes_or_new(ax: Axes | None) -> Axes:
     return new_figure().add_subplot() if ax is None else ax
 
 
-def image(figure: Any, kind: str, dpi: int = 200) -> bytes:
+def image(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a header in a script that the font lacks
@@ -106,7 +112,7 @@ def series_style(index: int) -> dict[str, str]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[(index + index // len(COLOURS)) % len(MARKERS)]}
 
 
-def colour_scale(ax: Any, values: Sequence[float] | np.ndarray, label: str) -> Any:
+def colour_scale(ax: Axes, values: Sequence[float] | np.ndarray, label: str) -> Any:
     """Adds a colour bar, and gives the function from a value to its colour."""
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
@@ -118,7 +124,7 @@ def colour_scale(ax: Any, values: Sequence[float] | np.ndarray, label: str) -> A
     return scale.to_rgba
 
 
-def legend(ax: Any, title: str | None = None, beside: bool = False) -> None:
+def legend(ax: Axes, title: str | None = None, beside: bool = False) -> None:
     """Inside where there is room, beside the axes with many entries, and below them with long ones."""
     labels = ax.get_legend_handles_labels()[1]
     if labels:
@@ -135,7 +141,7 @@ def legend(ax: Any, title: str | None = None, beside: bool = False) -> None:
                 handle.set_sizes([24])
 
 
-def arrhenius_axes(ax: Any) -> None:
+def arrhenius_axes(ax: Axes) -> None:
     """The x data must be 1000/T."""
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -160,17 +166,17 @@ def arrhenius_axes(ax: Any) -> None:
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def footnote(ax: Any, text: str) -> None:
+def footnote(ax: Axes, text: str) -> None:
     """Says above the axes where the points and lines come from."""
     ax.set_title(text, loc="right", fontsize="x-small", color=GREY)
 
 
-def mark_generated(ax: Any, generated: bool = True) -> None:
+def mark_generated(ax: Axes, generated: bool = True) -> None:
     if generated:
         footnote(ax, "generated points, not measurements")
 
 
-def say(ax: Any, text: str) -> Any:
+def say(ax: Axes, text: str) -> Axes:
     """In place of a figure that cannot be drawn."""
     ax.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=ax.transAxes, fontsize="small")
     ax.set(xticks=[], yticks=[])

@@ -1,10 +1,10 @@
 """Isotherms whose shape is fitted too."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, Family, least, most
@@ -19,11 +19,11 @@ CURVATURE_B = Constant(
 )
 
 
-def casteel_amis(m: Any, kappa_m: Any, mu: Any, a: Any, b: Any) -> Any:
+def casteel_amis(m: Values, kappa_m: Values, mu: Values, a: Values, b: Values) -> Values:
     return kappa_m * ((m / mu) ** a * np.exp((b * (m - mu) - a / mu) * (m - mu)))
 
 
-def casteel_amis_start(data: Data, others: Sequence[Any] = ()) -> dict[str, Any]:
+def casteel_amis_start(data: Data, others: Sequence[Values] = ()) -> dict[str, Values]:
     """ln κ is linear in 1, ln m, m and m². Weighting by κ brings that close to the fit in κ itself."""
     usable = (data["m"] > 0) & (data[MEASURED] > 0)
     m, y = np.where(usable, data["m"], 1.0), np.where(usable, data[MEASURED], 1.0)
@@ -32,34 +32,34 @@ def casteel_amis_start(data: Data, others: Sequence[Any] = ()) -> dict[str, Any]
     return {"mu": 2 * a / (np.sqrt(np.maximum(slope**2 - 8 * a * b, 0)) - slope), "a": a, "b": b}
 
 
-def _at_the_maximum(kappa_m: Any, mu: Any, a: Any, b: Any) -> dict[str, Any]:
+def _at_the_maximum(kappa_m: Values, mu: Values, a: Values, b: Values) -> dict[str, Values]:
     """With b > 0 the curve also has a minimum, and constants that put mu there give the same curve."""
     peak = np.where(2 * b * mu**2 > a, a / (2 * b * mu), mu)
     return {"mu": peak, "kappa_m": casteel_amis(peak, kappa_m, mu, a, b)}
 
 
-def modified_cubic(c: Any, C: Any, Q: Any, L: Any, k: Any) -> Any:
+def modified_cubic(c: Values, C: Values, Q: Values, L: Values, k: Values) -> Values:
     root = c**k
     return C * (root * root * root) + Q * (root * root) + L * root
 
 
-def _cubic_maximum(C: Any, Q: Any, L: Any, k: Any) -> Any:
+def _cubic_maximum(C: Values, Q: Values, L: Values, k: Values) -> Values:
     return (-(Q + np.sqrt(Q**2 - 3 * C * L)) / (3 * C)) ** (1 / k)
 
 
-def two_power(c: Any, kappa_m: Any, c_m: Any, p: Any, q: Any) -> Any:
+def two_power(c: Values, kappa_m: Values, c_m: Values, p: Values, q: Values) -> Values:
     return kappa_m * ((q * (c / c_m) ** p - p * (c / c_m) ** q) / (q - p))
 
 
-def molar_two_power(c: Any, kappa_m: Any, c_m: Any, q: Any) -> Any:
+def molar_two_power(c: Values, kappa_m: Values, c_m: Values, q: Values) -> Values:
     return kappa_m * (10 / c_m * (q - (c / c_m) ** (q - 1)) / (q - 1))
 
 
-def molar_limiting(c: Any, Lambda_star: Any, Lambda_m: Any, c_m: Any) -> Any:
+def molar_limiting(c: Values, Lambda_star: Values, Lambda_m: Values, c_m: Values) -> Values:
     return Lambda_star - (Lambda_star - Lambda_m) * (c / c_m) ** (Lambda_m / (Lambda_star - Lambda_m))
 
 
-def _limiting_start(data: Data) -> dict[str, Any]:
+def _limiting_start(data: Data) -> dict[str, Values]:
     """For a given exponent the equation is a straight line; the paper finds exponents near 0.3."""
     exponent = 0.3
     limit, slope = regress([np.ones_like(data["c"]), data["c"] ** exponent], data[MEASURED])

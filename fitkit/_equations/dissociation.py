@@ -1,11 +1,11 @@
 """The dissociation model of reciprocal melts, for one diagonal or both."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.substances import substance
 from fitkit._equations.equation import Constant, Derived, Equation, Family
@@ -17,24 +17,24 @@ from fitkit._messages import unknown
 _SALTS = (1, 2, 3, 4)
 
 
-def _on_diagonal(four: list[Any], diagonal: Any) -> list[Any]:
+def _on_diagonal(four: list[Values], diagonal: Values) -> list[Values]:
     """On the second diagonal, salts 3 and 4 are melted together and 1 and 2 are formed."""
     return [(1 - diagonal) * four[index] + diagonal * four[(index + 2) % 4] for index in range(4)]
 
 
-def dissociation(x: Any, T: Any, dG: Any, diagonal: Any = 0, **constants: Any) -> Any:
+def dissociation(x: Values, T: Values, dG: Values, diagonal: Values = 0, **constants: Values) -> Values:
     alpha0, pure = (
         _on_diagonal([constants[f"{stem}{salt}"] for salt in _SALTS], diagonal) for stem in ("alpha0", "Lambda")
     )
     return molar_conductivity(x, T, dG * (1 - 2 * diagonal), alpha0, pure)
 
 
-def _degree(salt: int, x: Any, T: Any, dG: Any, diagonal: Any = 0, **constants: Any) -> Any:
+def _degree(salt: int, x: Values, T: Values, dG: Values, diagonal: Values = 0, **constants: Values) -> Values:
     alpha0 = _on_diagonal([constants[f"alpha0{index}"] for index in _SALTS], diagonal)
     return _on_diagonal(list(degrees_of_dissociation(x, T, dG * (1 - 2 * diagonal), alpha0)), diagonal)[salt - 1]
 
 
-def _equimolar_degree(salt: int, **values: Any) -> Any:
+def _equimolar_degree(salt: int, **values: Values) -> Values:
     return _degree(salt, **values | {"x": 0.5, "diagonal": 0})
 
 

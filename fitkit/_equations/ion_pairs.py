@@ -5,10 +5,10 @@ which stay finite at x = 0 and 1, and Newton's method finds them.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from fitkit._arrays import Values
 from fitkit._equations.equation import GAS_CONSTANT
 from fitkit._solver.graph import iterated
 
@@ -16,7 +16,9 @@ _STEPS = 200
 _CLOSE = 1e-7  # after a step this short the error is its square, and one more step follows
 
 
-def _newton(free_a: Any, free_b: Any, x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, ...]:
+def _newton(
+    free_a: Values, free_b: Values, x: Values, k1: Values, k2: Values, k3: Values, k4: Values
+) -> tuple[Values, ...]:
     """The step in ln(free_a) and ln(free_b), then the free shares of X and Y, and S. Each k is 1/K."""
     a, b = (1 - x) * free_a, x * free_b
     total = 1 + a + b
@@ -40,9 +42,9 @@ def _newton(free_a: Any, free_b: Any, x: Any, k1: Any, k2: Any, k3: Any, k4: Any
     )
 
 
-def _free_cations(x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, Any]:
+def _free_cations(x: Values, k1: Values, k2: Values, k3: Values, k4: Values) -> tuple[Values, Values]:
     free_a, free_b = (1 + (1 - x) * k1 + x * k3) ** -0.5, (1 + (1 - x) * k4 + x * k2) ** -0.5
-    length: Any = np.inf
+    length: Values = np.inf
     for _ in range(_STEPS):
         # Each point stops by itself, so that its value does not depend on which others are solved with it.
         step_a, step_b = (step * (length > _CLOSE) for step in _newton(free_a, free_b, x, k1, k2, k3, k4)[:2])
@@ -56,7 +58,7 @@ def _free_cations(x: Any, k1: Any, k2: Any, k3: Any, k4: Any) -> tuple[Any, Any]
     return np.where(length > _CLOSE, np.nan, free_a), free_b
 
 
-def _pairs(x: Any, alpha0: Sequence[Any]) -> tuple[Any, ...]:
+def _pairs(x: Values, alpha0: Sequence[Values]) -> tuple[Values, ...]:
     """The amounts of undissociated salt, over (1 − x)², x², x(1 − x) and x(1 − x)."""
     k1, k2, k3, k4 = ((1 - alpha**2) / alpha**2 for alpha in alpha0)
     free_a, free_b = iterated(_free_cations, 2, x, k1, k2, k3, k4)
@@ -71,13 +73,13 @@ def _pairs(x: Any, alpha0: Sequence[Any]) -> tuple[Any, ...]:
     )
 
 
-def _exchange(x: Any, T: Any, dG: Any) -> tuple[Any, Any]:
+def _exchange(x: Values, T: Values, dG: Values) -> tuple[Values, Values]:
     """K_ex, and the exchanged amount y over x(1 − x)."""
     constant = np.exp(-1000 * dG / (GAS_CONSTANT * T))
     return constant, 2 / (1 + np.sqrt((1 - 2 * x) ** 2 + 4 * x * (1 - x) / constant))
 
 
-def molar_conductivity(x: Any, T: Any, dG: Any, alpha0: Sequence[Any], pure: Sequence[Any]) -> Any:
+def molar_conductivity(x: Values, T: Values, dG: Values, alpha0: Sequence[Values], pure: Sequence[Values]) -> Values:
     mixed = x * (1 - x)
     y = _exchange(x, T, dG)[1] * mixed
     amounts, weights = (1 - x - y, x - y, y, y), ((1 - x) ** 2, x**2, mixed, mixed)
@@ -85,7 +87,7 @@ def molar_conductivity(x: Any, T: Any, dG: Any, alpha0: Sequence[Any], pure: Seq
     return sum((amount - weight * paired) * (own / alpha) for amount, weight, paired, alpha, own in salts)
 
 
-def degrees_of_dissociation(x: Any, T: Any, dG: Any, alpha0: Sequence[Any]) -> tuple[Any, ...]:
+def degrees_of_dissociation(x: Values, T: Values, dG: Values, alpha0: Sequence[Values]) -> tuple[Values, ...]:
     """α_1 to α_4, with their limits at x = 0 and 1, where some of the salts vanish."""
     constant, ratio = _exchange(x, T, dG)
     # x1/(1 − x)² and x2/x², with x1 x2 = y²/K_ex used to cancel the vanishing factors.

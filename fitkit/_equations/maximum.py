@@ -1,8 +1,8 @@
 """Two-constant isotherms: κ/κ_m as a fixed function of u = c/c_m."""
 
 from collections.abc import Callable
-from typing import Any
 
+from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._equations.equation import MEASURED, Constant, Derived, Equation, most
 
@@ -10,13 +10,13 @@ KAPPA_M = Constant("kappa_m", "{y}", low=0, likely=(most(MEASURED, 0.8), most(ME
 C_M = Constant("c_m", "{v}", low=0, likely=(most("c", 0.1), most("c", 10)), within="c")
 
 
-def zero_crossing(c_m: Any, p: Any, q: Any) -> Any:
+def zero_crossing(c_m: Values, p: Values, q: Values) -> Values:
     """Where q u^p − p u^q returns to zero (eq. 22)."""
     return (q / p) ** (1 / (q - p)) * c_m
 
 
 def _reduced(
-    name: str, shape: Callable[[Any], Any], text: str, latex: str, number: int, q: float | None = None
+    name: str, shape: Callable[[Values], Values], text: str, latex: str, number: int, q: float | None = None
 ) -> Equation:
     return Equation(
         name,

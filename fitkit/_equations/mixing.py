@@ -1,9 +1,8 @@
 """A property of a mixture from those of its two ends."""
 
-from typing import Any
-
 import numpy as np
 
+from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.equation import MEASURED, Constant, Equation, Family, least, most
@@ -16,22 +15,22 @@ _TEXT = "{y} = (1 − z)² Lambda1 + z² Lambda2 + 2z(1 − z) "
 _LATEX = r"{y} = (1-z)^2\Lambda_1 + z^2\Lambda_2 + 2z(1-z)\,"
 
 
-def markov_shumina(z: Any, Lambda1: Any, Lambda2: Any, Lambda12: Any) -> Any:
+def markov_shumina(z: Values, Lambda1: Values, Lambda2: Values, Lambda12: Values) -> Values:
     return (1 - z) ** 2 * Lambda1 + z**2 * Lambda2 + 2 * z * (1 - z) * Lambda12
 
 
-def markov_shumina_simple(z: Any, Lambda1: Any, Lambda2: Any) -> Any:
+def markov_shumina_simple(z: Values, Lambda1: Values, Lambda2: Values) -> Values:
     return markov_shumina(z, Lambda1, Lambda2, np.minimum(Lambda1, Lambda2))
 
 
-def markov_shumina_modified(z: Any, Lambda1: Any, Lambda2: Any, n: Any) -> Any:
+def markov_shumina_modified(z: Values, Lambda1: Values, Lambda2: Values, n: Values) -> Values:
     return markov_shumina(z, Lambda1, Lambda2, (Lambda1 * Lambda2) ** n)
 
 
 def redlich_kister(degree: int = 2) -> Equation:
     powers = range(require_degree("degree", degree) + 1)
 
-    def function(x: Any, y1: Any, y2: Any, **constants: Any) -> Any:
+    def function(x: Values, y1: Values, y2: Values, **constants: Values) -> Values:
         return (1 - x) * y1 + x * y2 + sum(constants[f"A{k}"] * (x * (1 - x) * (1 - 2 * x) ** k) for k in powers)
 
     return Equation(

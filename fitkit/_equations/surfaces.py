@@ -1,33 +1,34 @@
 """Conductivity as a function of temperature and composition together."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
+from fitkit._arrays import Array, Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.concentration import CURVATURE_B, EXPONENT_A, casteel_amis, casteel_amis_start
-from fitkit._equations.equation import Constant, Data, Derived, Equation, Family, least, most
+from fitkit._equations.equation import Constant, Data, Derived, Equation, Family, FromData, least, most
 from fitkit._equations.temperature import ROOM_TEMPERATURE
 from fitkit._errors import InputError
 from fitkit._solver.graph import above_zero
 
 
-def ideal_glass_temperature(x: Any, T1: Any, T2: Any, z: Any = 0, T3: Any = 0, **_: Any) -> Any:
+def ideal_glass_temperature(x: Values, T1: Values, T2: Values, z: Values = 0, T3: Values = 0, **_: Values) -> Values:
     return T1 + T2 * ((1 - z) * x) + T3 * (z * x)
 
 
 def vft_surface(
-    T: Any, x: Any, A1: Any, A2: Any, T1: Any, T2: Any, B1: Any, B2: Any, B4: Any,
-    z: Any = 0, A3: Any = 0, T3: Any = 0, B3: Any = 0, B5: Any = 0, B6: Any = 0,
-) -> Any:  # fmt: skip
+    T: Values, x: Values, A1: Values, A2: Values, T1: Values, T2: Values, B1: Values, B2: Values, B4: Values,
+    z: Values = 0, A3: Values = 0, T3: Values = 0, B3: Values = 0, B5: Values = 0, B6: Values = 0,
+) -> Values:  # fmt: skip
     first, second = (1 - z) * x, z * x
     A = A1 + A2 * first + A3 * second
     B = B1 + B2 * first + B3 * second + B4 * first**2 + B5 * second**2 + B6 * (first * second)
     return np.exp(A + B / above_zero(T - ideal_glass_temperature(x, T1, T2, z, T3)))
 
 
-def _slope_of_t0(times: float) -> Any:
+def _slope_of_t0(times: float) -> FromData:
     return lambda data: times * least("T")(data) / most("x")(data)
 
 
@@ -77,26 +78,36 @@ def vft_surfaces(salts: int = 2) -> Equation:
     )
 
 
-def power_5_4_surface(c: Any, T: Any, A25: Any, a: Any, B25: Any, b: Any) -> Any:
+def power_5_4_surface(c: Values, T: Values, A25: Values, a: Values, B25: Values, b: Values) -> Values:
     theta = T - ROOM_TEMPERATURE
     return (A25 + a * theta) * c - (B25 + b * theta) * c**1.25
 
 
 def casteel_amis_surface(
-    m: Any, T: Any, kappa0: Any, kappa1: Any, kappa2: Any, mu0: Any, mu1: Any, a0: Any, a1: Any, b0: Any, b1: Any
-) -> Any:
+    m: Values,
+    T: Values,
+    kappa0: Values,
+    kappa1: Values,
+    kappa2: Values,
+    mu0: Values,
+    mu1: Values,
+    a0: Values,
+    a1: Values,
+    b0: Values,
+    b1: Values,
+) -> Values:
     theta = T - ROOM_TEMPERATURE
     height = kappa0 + kappa1 * theta + kappa2 * theta**2
     return casteel_amis(m, height, above_zero(mu0 + mu1 * theta), a0 + a1 * theta, b0 + b1 * theta)
 
 
-def _casteel_amis_surface_start(data: Data) -> dict[str, Any]:
+def _casteel_amis_surface_start(data: Data) -> dict[str, Values]:
     theta = data["T"] - ROOM_TEMPERATURE
     average = casteel_amis_start(data, (theta, theta**2))
     return {f"{name}0": value for name, value in average.items()} | {"mu1": 0.0, "a1": 0.0, "b1": 0.0}
 
 
-def _per_kelvin(size: Any) -> tuple[Any, Any]:
+def _per_kelvin(size: Callable[[Data], Array]) -> tuple[FromData, FromData]:
     return lambda data: -size(data) / 300, lambda data: size(data) / 300
 
 

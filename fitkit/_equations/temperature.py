@@ -1,9 +1,8 @@
 """Equations in temperature alone."""
 
-from typing import Any
-
 import numpy as np
 
+from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.equation import GAS_CONSTANT, MEASURED, Constant, Data, Derived, Equation, Family, least
@@ -20,27 +19,27 @@ _VFT_CONSTANTS = (
 )
 
 
-def vft(T: Any, A: Any, B: Any, T0: Any) -> Any:
+def vft(T: Values, A: Values, B: Values, T0: Values) -> Values:
     return np.exp(A - B / above_zero(T - T0))
 
 
-def vft_sqrt(T: Any, A: Any, B: Any, T0: Any) -> Any:
+def vft_sqrt(T: Values, A: Values, B: Values, T0: Values) -> Values:
     return np.exp(A - 0.5 * np.log(T) - B / above_zero(T - T0))
 
 
-def arrhenius(T: Any, A: Any, B: Any) -> Any:
+def arrhenius(T: Values, A: Values, B: Values) -> Values:
     return np.exp(A - B / T)
 
 
-def myega(T: Any, A: Any, K: Any, C: Any) -> Any:
+def myega(T: Values, A: Values, K: Values, C: Values) -> Values:
     return np.exp(A - K * (np.exp(C / T) / T))
 
 
-def linear_onset(T: Any, chi: Any, T_i: Any) -> Any:
+def linear_onset(T: Values, chi: Values, T_i: Values) -> Values:
     return chi * (T - T_i)
 
 
-def _onset_start(data: Data) -> dict[str, Any]:
+def _onset_start(data: Data) -> dict[str, Values]:
     intercept, slope = regress([np.ones_like(data["T"]), data["T"]], data[MEASURED])
     return {"T_i": -intercept / slope}
 

@@ -1,7 +1,6 @@
 """Density and molar volume."""
 
-from typing import Any
-
+from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import ZERO_CELSIUS
 from fitkit._equations.equation import Constant, Equation, Family, most
@@ -15,7 +14,7 @@ def density(x_degree: int = 3, t_degree: int = 2) -> Equation:
         for j in range(require_degree("x_degree", x_degree) + 1)
     }
 
-    def function(x: Any = 0, T: Any = ZERO_CELSIUS, **constants: Any) -> Any:
+    def function(x: Values = 0, T: Values = ZERO_CELSIUS, **constants: Values) -> Values:
         return sum(constants[name] * (x**j * (T - ZERO_CELSIUS) ** i) for name, (i, j) in terms.items())
 
     return Equation(
@@ -37,7 +36,7 @@ def density(x_degree: int = 3, t_degree: int = 2) -> Equation:
 def molar_volume(degree: int = 3) -> Equation:
     powers = range(require_degree("degree", degree) + 1)
 
-    def function(x: Any, T: Any, x_max: Any, **constants: Any) -> Any:
+    def function(x: Values, T: Values, x_max: Values, **constants: Values) -> Values:
         return sum((constants[f"a{n}"] + constants[f"b{n}"] * T) * (x / x_max) ** n for n in powers)
 
     return Equation(

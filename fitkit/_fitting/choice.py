@@ -1,8 +1,7 @@
 """From what the user calls a model to an equation that suits the table."""
 
 import re
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -16,12 +15,13 @@ from fitkit._errors import InputError
 from fitkit._fitting.settings import Settings
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.provenance import provenance_of
+from fitkit._options import ModelOptions
 
-ModelChoice = str | Callable[..., Any] | Equation
+ModelChoice = str | Callable[..., object] | Equation
 
 
 def choose_equation(
-    model: ModelChoice, table: pd.DataFrame, settings: Settings, options: Mapping[str, Any] | None
+    model: ModelChoice, table: pd.DataFrame, settings: Settings, options: ModelOptions | None
 ) -> Equation:
     if isinstance(model, str) and not is_formula(model):
         return named_equation(model, options, lambda: varying_columns(table, settings.by))

@@ -1,23 +1,24 @@
 """The fit as a calibration: which value of a variable gives a measured result."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from fitkit._arrays import Array
+from fitkit._arrays import Array, Values
 from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._errors import FitError, InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.prediction import band, conditions_of, new_sigma, outside_fitted_range
 from fitkit._frames.deriver import Deriver
 from fitkit._messages import announce, listing, unknown
+from fitkit._options import Uncertainty
 
 _GRID = 2001
 _REACH = 0.5  # how far past each end of the data to look, as a share of their span
 
 
-def invert(estimate: Estimate, table: pd.DataFrame, solve_for: str | None, level: float, sigma: Any) -> pd.DataFrame:
+def invert(
+    estimate: Estimate, table: pd.DataFrame, solve_for: str | None, level: float, sigma: "Uncertainty | None"
+) -> pd.DataFrame:
     """Every solution for each row of `table`, which has the measured quantity and all variables but one."""
     dataset = estimate.dataset
     sought = _sought(estimate, table, solve_for)
@@ -74,10 +75,10 @@ def _solutions(
 ) -> list[tuple[float, float, float]]:
     from scipy.optimize import brentq, minimize_scalar
 
-    def curve(points: Any) -> Any:
+    def curve(points: Values) -> Array:
         return estimate.at({**known, sought: points})
 
-    def margin(points: Any) -> Array:
+    def margin(points: Values) -> Array:
         """Positive where a measurement could have given the value."""
         low, high = band(
             estimate, {**known, sought: points}, level, None if sigma is None else np.array([sigma])

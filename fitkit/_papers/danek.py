@@ -1,8 +1,10 @@
 """Daněk, Chrenková and Hura: the dissociation model of reciprocal melts."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,10 @@ from fitkit._messages import listing
 from fitkit._papers import refits
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Allowance, Study, two_errors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 READING = {"solvent": "none"}
 _SALTS = (1, 2, 3, 4)
@@ -171,11 +177,11 @@ def _from_measurements(
     return fits
 
 
-def _grid(count: int) -> tuple[Any, list[Any]]:
+def _grid(count: int) -> tuple[Figure, list[Axes]]:
     return style.panels(count, columns=4, panel=(3.1, 2.6))
 
 
-def _draw_conductivities(melts: Sequence[Row], fits: Mapping[str, tuple[FitResult, FitResult]]) -> Any:
+def _draw_conductivities(melts: Sequence[Row], fits: Mapping[str, tuple[FitResult, FitResult]]) -> Figure:
     figure, axes = _grid(len(melts))
     for row, ax in zip(melts, axes, strict=True):
         if row.label in fits:
@@ -202,7 +208,7 @@ def _draw_conductivities(melts: Sequence[Row], fits: Mapping[str, tuple[FitResul
     return figure
 
 
-def _draw_degrees(degrees: Mapping[str, pd.DataFrame]) -> Any:
+def _draw_degrees(degrees: Mapping[str, pd.DataFrame]) -> Figure:
     figure, axes = _grid(len(degrees))
     for (system, frame), ax in zip(degrees.items(), axes, strict=True):
         for index, (salt, name) in enumerate(zip(four_salts(system), _DEGREES, strict=True)):

@@ -1,7 +1,9 @@
 """Igarashi, Shimada and Mochinaga: molar volumes of lithium nitrate melts."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,9 @@ from fitkit._papers import refits
 from fitkit._papers.printed import Row
 from fitkit._papers.reconstruction import IGARASHI_MOL_PERCENT
 from fitkit._papers.study import Allowance, Misprint, Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 READING = {"solvent": "none"}
 _CONSTANTS = {f"{letter}{power}": (f"{letter}{power}", 1.0) for letter in "ab" for power in range(4)}
@@ -124,7 +129,7 @@ def _additivity(study: Study, row: Row) -> pd.DataFrame:
     return isotherm.round(3).assign(system=row.label)[["system", *isotherm]]
 
 
-def _draw_against_temperature(system: str, measured: pd.DataFrame | None) -> Any:
+def _draw_against_temperature(system: str, measured: pd.DataFrame | None) -> Figure:
     ax, temperatures, melt = style.axes_or_new(None), np.linspace(600, 700, 11), published(f"igarashi:{system}")
     for index, percent in reversed(list(enumerate(IGARASHI_MOL_PERCENT[system]))):
         volumes = melt.predict(T=temperatures, x=percent / 100)["Vm"]
@@ -143,7 +148,7 @@ def _draw_against_temperature(system: str, measured: pd.DataFrame | None) -> Any
     return ax
 
 
-def _draw_isotherm(system: str) -> Any:
+def _draw_isotherm(system: str) -> Figure:
     ax, isotherm = style.axes_or_new(None), _isotherm(system)
     x = np.linspace(0, isotherm["x"].max(), 100)
     ax.plot(x, published(f"igarashi:{system}").predict(T=_ISOTHERM, x=x)["Vm"], color=style.COLOURS[0], label="eq. 1")

@@ -1,9 +1,11 @@
 """Novák and Sláma: calcium nitrate, calcium bromide and water."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,9 @@ from fitkit._messages import holding_notices, listing
 from fitkit._papers import refits
 from fitkit._papers.printed import Row
 from fitkit._papers.study import Allowance, Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 READING = {"salt": "Ca(NO3)2,CaBr2", "solvent": "H2O"}
 _VFT = {"T0": ("T0", 1.0), "lnA": ("A", 1.0), "B": ("B", 1.0)}
@@ -148,7 +153,7 @@ def _mixing(study: Study, isotherms: dict[Any, pd.DataFrame], measured: bool) ->
             study.needs_data(item, "1", f"It needs measurements at this x from z = 0 to 1.{ours}", worst.get(x, np.nan))
 
 
-def _draw_mixing(conditions: Sequence[tuple[float, float, str]], title: str) -> Any:
+def _draw_mixing(conditions: Sequence[tuple[float, float, str]], title: str) -> Figure:
     ax, z = style.new_figure(panel=(6.2, 4.4)).add_subplot(), np.linspace(0, 1, 101)
     for index, (T, x, label) in enumerate(conditions):
         isotherm, look = interpolated_isotherm(T, x), style.series_style(index)

@@ -1,7 +1,9 @@
 """`fitkit.reproduce`."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
@@ -20,6 +22,9 @@ from fitkit._papers import danek, efimov, igarashi, novak, skokanek, summary
 from fitkit._papers.study import Study
 from fitkit._parallel import with_clock
 from fitkit._tables.reader import is_generated
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PAPERS = {"skokanek": skokanek, "novak": novak, "efimov": efimov, "danek": danek, "igarashi": igarashi}
 
@@ -41,7 +46,7 @@ class Reproduction(Reportable):
         """The caption of each figure, by the name that `plot` takes."""
         return {name: picture.caption for name, picture in self._pictures.items()}
 
-    def plot(self, name: str) -> Any:
+    def plot(self, name: str) -> Figure:
         """One of the papers' figures, such as "efimov-fig3", as a matplotlib Figure."""
         require_choice("figure", name, list(self._pictures))
         return self._pictures[name].draw().figure
@@ -98,7 +103,7 @@ class Reproduction(Reportable):
 
 @takes(ReadOptions, rest="reading")
 def reproduce(
-    paper: str | None = None, *, data: "TableSource | None" = None, **reading: Unpack[ReadOptions]
+    paper: str | None = None, *, data: TableSource | None = None, **reading: Unpack[ReadOptions]
 ) -> Reproduction:
     """Set each published number beside ours, and say how far the comparison can be trusted.
 

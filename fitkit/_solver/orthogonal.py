@@ -15,10 +15,8 @@ from fitkit._solver.derivatives import derivative
 from fitkit._solver.graph import Node
 from fitkit._solver.problem import Problem
 
-_FATAL, _CONVERGED = (
-    10_000,
-    (1, 2, 3),
-)  # odrpack's `info`: errors from the first on; else its last digit says why it stopped
+_FATAL = 10_000  # odrpack's `info` is an error from here on
+_CONVERGED = (1, 2, 3)  # otherwise its last digit says why it stopped
 
 
 def fit_orthogonally(

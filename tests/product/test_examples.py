@@ -10,6 +10,7 @@ import pytest
 from nbclient import NotebookClient
 from support import ROOT
 
+import fitkit
 from fitkit import _equations
 from fitkit._equations import catalogue
 
@@ -38,7 +39,7 @@ def test_examples_run(page, examples, cli):
         elif language == "python":
             exec(code, namespace)
         elif language == "sh":
-            for command in re.findall(r"(?:^|-m )fitkit (.*)", code, re.MULTILINE):
+            for command in re.findall(r"(?:^|bin/)fitkit (.*)", code, re.MULTILINE):
                 run = cli(*shlex.split(command))
                 assert run.status == 0, (command, run.err)
                 printed = run.out
@@ -52,10 +53,15 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_equations_page_is_the_catalogue():
-    assert (ROOT / "docs" / "equations.md").read_text("utf-8") == runpy.run_path(ROOT / "docs" / "make_equations.py")[
-        "page"
-    ]() + "\n"
+@pytest.mark.parametrize("name", ["equations", "options"])
+def test_generated_page_is_what_its_script_makes(name):
+    page = runpy.run_path(ROOT / "docs" / f"make_{name}.py")["page"]()
+    assert (ROOT / "docs" / f"{name}.md").read_text("utf-8") == page + "\n"
+
+
+def test_reference_has_every_public_name():
+    documented = re.findall(r"auto\w+:: (\w+)", (ROOT / "docs" / "api.rst").read_text("utf-8"))
+    assert {*documented, "__version__"} == set(fitkit.__all__)
 
 
 def test_example_files_are_what_their_script_makes(tmp_path):

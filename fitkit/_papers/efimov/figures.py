@@ -1,7 +1,9 @@
 """The paper's five figures. Without measurements they show the curves, and say what is missing."""
 
+from __future__ import annotations
+
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,9 @@ from fitkit._papers.efimov.measurements import isotherm
 from fitkit._papers.efimov.tables import LIMITING_CUT, Findings, Tables
 from fitkit._papers.study import Study
 from fitkit._published.systems import SULFATE_LIMITS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MISSING = "measured points missing: they need --data"
 _ISOTHERMS = {"MnSO4": 35, "CoSO4": 30, "NiSO4": 25, "CuSO4": 20, "ZnSO4": 15, "CdSO4": 10}
@@ -58,7 +63,7 @@ def _reduced_cubics(tables: Tables, points: int) -> pd.DataFrame:
     return pd.concat(frames)
 
 
-def _draw_reduced(tables: Tables, findings: Findings) -> Any:
+def _draw_reduced(tables: Tables, findings: Findings) -> Figure:
     ax, measured = style.axes_or_new(None), findings.pooled is not None
     points = _reduced_cubics(tables, 100) if findings.pooled is None else findings.pooled
     for index, (salt, rows) in enumerate(points.groupby("salt", sort=False)):
@@ -85,7 +90,7 @@ def _draw_reduced(tables: Tables, findings: Findings) -> Any:
     return ax
 
 
-def _draw_exponents(tables: Tables, findings: Findings) -> Any:
+def _draw_exponents(tables: Tables, findings: Findings) -> Figure:
     ax, pooled = style.axes_or_new(None), _reduced_cubics(tables, 14) if findings.pooled is None else findings.pooled
     exponents = np.linspace(0.7, 1.1, 17)
     fits = [fit_pooled(pooled, p=p) for p in exponents]
@@ -105,7 +110,7 @@ def _draw_exponents(tables: Tables, findings: Findings) -> Any:
     return ax
 
 
-def _draw_surface(_: Tables, findings: Findings) -> Any:
+def _draw_surface(_: Tables, findings: Findings) -> Figure:
     ax = style.new_figure(panel=(6.4, 4.2)).add_subplot()
     for index, (salt, celsius) in enumerate(_ISOTHERMS.items()):
         look, c = style.series_style(index), np.linspace(0, SULFATE_LIMITS[salt], 150)
@@ -122,7 +127,7 @@ def _draw_surface(_: Tables, findings: Findings) -> Any:
     return ax
 
 
-def _draw_onsets(tables: Tables, findings: Findings) -> Any:
+def _draw_onsets(tables: Tables, findings: Findings) -> Figure:
     ax, temperatures = style.new_figure(panel=(6.2, 4.2)).add_subplot(), np.linspace(235, 310, 76)
     for index, (salt, row) in enumerate(tables.onset.items()):
         look, label = style.series_style(index), style.formula_label(salt)
@@ -178,7 +183,7 @@ def _nickel_maxima(tables: Tables, findings: Findings) -> dict[int, tuple[float,
     return maxima
 
 
-def _draw_maxima(tables: Tables, findings: Findings) -> Any:
+def _draw_maxima(tables: Tables, findings: Findings) -> Figure:
     ax = style.new_figure(panel=(6.0, 4.2)).add_subplot()
     for index, (number, maximum) in enumerate(_nickel_maxima(tables, findings).items()):
         ax.scatter(*maximum, label=f"eq. {number}", alpha=0.8, **style.series_style(index))
