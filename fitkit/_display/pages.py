@@ -21,9 +21,6 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
