@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -69,4 +70,7 @@ def names(given: str | Iterable[str] | None) -> tuple[str, ...]:
     """Several names may be given as a list or as one text with commas."""
     if given is None:
         return ()
-    return tuple(part.strip() for part in given.split(",") if part.strip()) if isinstance(given, str) else tuple(given)
+    if not isinstance(given, str):
+        return tuple(given)
+    parts = re.split(r",(?![^\[\]]{0,40}\])", given)  # but not those in [P6,6,6,14]Cl
+    return tuple(part.strip() for part in parts if part.strip())

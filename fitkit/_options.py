@@ -122,9 +122,11 @@ class ReadOptions(TypedDict, total=False):
 
     salt: Annotated[
         str | Iterable[str] | None,
-        Option("one or two salts, so that x, c, Λ and V_m can be derived: LiCl, or 'Ca(NO3)2,KNO3'", "SALT[,SALT]"),
+        Option(
+            "one or two salts, so that x, c, Λ and V_m can be derived: LiCl, LiTFSI or 'Ca(NO3)2,KNO3'", "SALT[,SALT]"
+        ),
     ]
-    solvent: Annotated[str | None, Option("H2O if not given; none for a melt", "SOLVENT")]
+    solvent: Annotated[str | None, Option("PC, 'EC:EMC (3:7 w/w)', or none for a melt; H2O if not given", "SOLVENT")]
     equivalents: Annotated[
         float | str | Iterable[float] | None, Option("per mole of each salt, where its ions are not known", "N[,N]")
     ]
@@ -132,7 +134,12 @@ class ReadOptions(TypedDict, total=False):
         "TableSource | Predictor | None", Option("densities on another grid, a fit of d, or a published system", "FILE")
     ]
     unit: Annotated[
-        Mapping[str, str] | None, Option("a unit that the file lacks: kappa=mS/cm", "COL=UNIT", form="pairs")
+        Mapping[str, str] | None,
+        Option(
+            "what a column holds, where its header does not say: kappa=mS/cm, 'kappa=log10(S/cm)', T=1000/K",
+            "COL=UNIT",
+            form="pairs",
+        ),
     ]
     column: Annotated[
         Mapping[str, str] | None,
@@ -143,6 +150,9 @@ class ReadOptions(TypedDict, total=False):
         Option("keep some rows: T=298.15, 'c>0.5', salt=CuSO4", "CONDITION", form="repeated"),
     ]
     sheet: Annotated[str | None, Option("the sheet of a workbook", "NAME")]
+    separator: Annotated[
+        str | None, Option("between the cells, if the detected one is wrong: ';', tab or space", "SIGN")
+    ]
     decimal: Annotated[str | None, Option("a point or a comma, where the file does not show which", "SIGN")]
     encoding: Annotated[str | None, Option("that of a text file, if the detected one is wrong", "NAME")]
     cell_constant: Annotated[float | str | None, Option("in 1/cm, to get κ from a resistance or conductance", "VALUE")]

@@ -71,7 +71,9 @@ def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict
     varying = {"concentration" if name in CONCENTRATIONS else name for name in varying}
     measured = columns.measured(PROPERTIES) or ["kappa"]
     y = options.get("y") or (
-        next(filter(columns.has, CONDUCTIVITIES)) if varying == {"T"} and measured[0] in CONDUCTIVITIES else measured[0]
+        next(filter(columns.has_values, CONDUCTIVITIES), "kappa")
+        if varying == {"T"} and measured[0] in CONDUCTIVITIES
+        else measured[0]
     )
     scale = next(iter(columns.measured(CONCENTRATIONS)), None)
     models, fallback = {}, {}

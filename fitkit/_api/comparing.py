@@ -104,7 +104,7 @@ def compare(
     if waiting or not named:
         if table is None:
             raise InputError("Give the table that the models are to be fitted to.")
-        frame, chosen = prepared(table, options)
+        frame, chosen = prepared(table, options, *waiting.values())
         candidates = named_candidates(frame, waiting, chosen) if waiting else suitable_candidates(frame, chosen)
         fitted, failed = fit_all(frame, candidates)
         estimates |= fitted

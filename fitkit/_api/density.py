@@ -16,6 +16,7 @@ from fitkit._chemistry.quantities import CONCENTRATIONS
 from fitkit._errors import ExtrapolationWarning, InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import fit_table
+from fitkit._fitting.pooling import POOLING_NOTICE
 from fitkit._fitting.prediction import predict
 from fitkit._fitting.settings import Settings
 from fitkit._frames.deriver import Deriver
@@ -103,6 +104,7 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
             predictor = partial(_expanded, predictor, solvent, reference)
             notices.append(expansion_notice("d", solvent, reference))
         density[rows], said = from_model(predictor, label, table.iloc[rows])
+        said += [f"Density: {notice}" for notice in estimate.dataset.notices if notice.startswith(POOLING_NOTICE)]
         notices += said + [
             f"The density fit is flagged {listing(estimate.flags)}; check it with `fitkit fit FILE density`."
         ] * bool(estimate.flags)

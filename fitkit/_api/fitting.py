@@ -1,6 +1,7 @@
 """`fitkit.fit`, `fit_groups` and `load`."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias, Unpack
 
@@ -12,12 +13,14 @@ from fitkit._api.lmfit_bridge import equation_of, options_of
 from fitkit._api.model import EquationModel
 from fitkit._api.reading import as_table
 from fitkit._api.result import FitResult
+from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._errors import InputError
 from fitkit._fitting import storage
 from fitkit._fitting.choice import ModelChoice
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits, fit_table
 from fitkit._fitting.settings import Settings
+from fitkit._frames.selection import column_names
 from fitkit._messages import announce, names, unknown
 from fitkit._options import FIT_OPTIONS, READ_OPTIONS, FitOptions, TableSource, takes
 
@@ -73,7 +76,7 @@ def fit_groups(
     return GroupFits(run(table, model, options, columns, names(share)))
 
 
-def prepared(table: TableSource, options: Mapping[str, object]) -> tuple[pd.DataFrame, dict[str, Any]]:
+def prepared(table: TableSource, options: Mapping[str, object], *models: object) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table as read, and the options that concern the fit."""
     for name in options:
         if name in ("weights", "by"):
@@ -90,7 +93,9 @@ def prepared(table: TableSource, options: Mapping[str, object]) -> tuple[pd.Data
         for name, value in options.items()
         if name in READ_OPTIONS and value is not None and value is not False
     }
-    return as_table(table, reading), {
+    texts = [text for text in (*map(options.get, ("y", "against", "sigma")), *models) if isinstance(text, str)]
+    in_use = (*texts, *(word for text in texts if "=" in text for word in re.findall(r"[^\W\d]\w*", text)))
+    return as_table(table, reading, in_use=tuple(name for name in in_use if name not in QUANTITIES)), {
         name: value for name, value in options.items() if name in FIT_OPTIONS and value is not None
     }
 
@@ -115,8 +120,8 @@ def run(
     by: tuple[str, ...] = (),
     share: tuple[str, ...] = (),
 ) -> Fits:
-    frame, options = prepared(table, options)
-    fits = fit_table(frame, *model_and_settings(model, options, by=by, share=share))
+    frame, options = prepared(table, options, model)
+    fits = fit_table(frame, *model_and_settings(model, options, by=column_names(by, frame.columns), share=share))
     announce(fits.dataset.notices)
     return fits
 

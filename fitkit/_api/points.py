@@ -11,7 +11,7 @@ from fitkit._errors import InputError
 from fitkit._frames.provenance import provenance_of
 from fitkit._messages import announce, listing
 from fitkit._options import TableSource
-from fitkit._tables.columns.assembly import Choices
+from fitkit._tables.columns.choices import Choices
 from fitkit._tables.reader import is_tidy, read_source
 
 Points: TypeAlias = "TableSource | Mapping[str, ArrayLike]"

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -11,20 +11,22 @@ import pandas as pd
 
 from fitkit._api import density as densities
 from fitkit._api.published import Published
-from fitkit._chemistry.quantities import PROPERTIES
+from fitkit._chemistry.quantities import PROPERTIES, QUANTITIES
 from fitkit._errors import InputError
 from fitkit._fitting import storage
 from fitkit._fitting.dataset import GENERATED_NOTICE
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.prediction import predict
-from fitkit._frames.deriver import with_components, with_derived, without_derived
+from fitkit._frames.components import with_components
+from fitkit._frames.deriver import with_derived, without_derived
+from fitkit._frames.plausibility import range_warnings, salt_warnings
 from fitkit._frames.provenance import attach, provenance_of, was_read
-from fitkit._frames.selection import select
+from fitkit._frames.selection import select, split_conditions
 from fitkit._messages import announce, require_choice
 from fitkit._options import READ_OPTIONS, Predictor, ReadOptions, TableSource, takes
 from fitkit._published.systems import builders
-from fitkit._tables.columns.assembly import Choices
-from fitkit._tables.reader import is_generated, is_tidy, read_source, without_duplicates
+from fitkit._tables.columns.choices import Choices
+from fitkit._tables.reader import Saving, is_generated, is_tidy, read_source, without_duplicates
 
 
 @takes(ReadOptions, rest=None)
@@ -60,15 +62,17 @@ def read(source: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
     return table
 
 
-def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = False) -> pd.DataFrame:
-    """Faults in single columns wait until that column is needed."""
+def as_table(
+    source: TableSource, options: Mapping[str, Any], rederive: bool = False, in_use: tuple[str, ...] = ()
+) -> pd.DataFrame:
+    """Faults in single columns wait until that column is needed. `in_use` are the names that a fit will ask for."""
     if not options and is_tidy(source):
         return source
-    get = options.get
-    choices = Choices(get("unit") or {}, get("column") or {}, get("decimal"), get("cell_constant"))
+    get, where = options.get, split_conditions(options.get("where"))
+    choices = Choices(get("unit") or {}, get("column") or {}, get("decimal"), get("cell_constant"), where, in_use)
     if choices == Choices() and is_tidy(source):
         table = attach(source.copy(deep=False), replace(provenance_of(source)))
-        known = len(provenance_of(table).notices)
+        known = provenance_of(table).notices
         if rederive or any(get(name) is not None for name in ("salt", "solvent", "equivalents", "density")):
             table = without_derived(table)
     elif isinstance(source, pd.DataFrame) and was_read(source):
@@ -77,22 +81,31 @@ def as_table(source: TableSource, options: Mapping[str, Any], rederive: bool = F
             " read."
         )
     else:
-        table, known = read_source(source, choices, get("sheet"), get("encoding"), bool(get("as_printed"))), 0
+        table, known = read_source(source, choices, Saving(*(get(item.name) for item in fields(Saving)))), []
     table = attach(table, with_components(provenance_of(table), get("salt"), get("solvent"), get("equivalents")))
     if get("drop_duplicates"):
         table = without_duplicates(table)
-    where = get("where")
     if get("density") is not None:
-        if where is not None:  # first if it can be, so that only the chosen rows need a density
-            with suppress(InputError):
-                table, where = select(table, where), None
+        with suppress(InputError):  # first if it can be, so that only the chosen rows need a density
+            table, where = select(table, where), ()
         table = _with_density(table, options["density"])
     if provenance_of(table).salt:
         table = with_derived(table)
-    if where is not None:
-        table = select(table, where)
-    announce(provenance_of(table).notices[known:])
+    table = _with_warnings(select(table, where))
+    announce(notice for notice in provenance_of(table).notices if notice not in known)
     return table
+
+
+def _with_warnings(table: pd.DataFrame) -> pd.DataFrame:
+    provenance = provenance_of(table)
+    own = {record["name"] for record in provenance.columns}
+    measured = {
+        name: table[name].to_numpy()
+        for name in QUANTITIES
+        if name in own and name in table and table[name].dtype == float
+    }
+    warnings = [*range_warnings(measured, provenance), *salt_warnings(provenance)]
+    return attach(table, replace(provenance, notices=list(dict.fromkeys([*provenance.notices, *warnings]))))
 
 
 def _with_density(table: pd.DataFrame, given: "TableSource | Predictor") -> pd.DataFrame:
@@ -109,7 +122,7 @@ def _with_density(table: pd.DataFrame, given: "TableSource | Predictor") -> pd.D
         label = f"the published constants of {given.name}" if isinstance(given, Published) else "the given fit"
         source = partial(densities.from_model, given.predict, label)
     else:
-        return _with_measured_density(table, given if is_tidy(given) else read_source(given, Choices()))
+        return _with_measured_density(table, given if is_tidy(given) else _with_warnings(read_source(given, Choices())))
     return densities.with_density(table, source)
 
 

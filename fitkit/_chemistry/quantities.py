@@ -34,7 +34,9 @@ class Quantity:
     low: float = -inf  # no model accepts a value beyond these
     high: float = inf
     dimension: str = ""  # `unit` as pint spells it, if a header's unit can tell this quantity
-    header_words: str = ""  # a pattern for its name in a header, in lower case and without accents
+    possible: tuple[float, float] = (-inf, inf)  # for an electrolyte; other values get a warning
+    header_words: str = ""  # a pattern for its whole name in a header, in lower case and without accents
+    symbols: tuple[str, ...] = ()  # likewise in lower case
     example_unit: str = ""  # for messages, if not `unit`
     thermoml: Mapping[str, Callable[[float], float]] = field(default_factory=dict)  # property names, to `unit`
     rules: tuple[Rule, ...] = ()
@@ -45,17 +47,23 @@ def blend(first: Array, second: Array, share: Array) -> Array:
     return (1 - share) * first + share * second
 
 
+def stems(*beginnings: str) -> str:
+    """A pattern for words that begin so, with the endings that they have in many languages."""
+    return rf"(?:{'|'.join(beginnings)})[^\W\d]{{0,6}}"
+
+
 def _both(first: str, second: str) -> str:
-    return rf"^(?=.*(?:{first}))(?=.*(?:{second}))"
+    return rf"(?:{first}) ?(?:{second})|(?:{second}) ?(?:{first})"
 
 
-_CONDUCTIVITY = (
-    r"conductiv|conductib|leitfae?hig|conducib|condutiv|geleidbaar|geleidings|vodivost|przewodn|konduktiv|"
-    r"lednings(evne|formaga)|johtavuus|vezetokep|провод[ни]|αγωγιμ|\b(sp ?)?cond\b|\bkappa\b|\bκ\b|\bec\b|\blf\b"
-)
-_FRACTION = r"(frac|fraz|frak|bruch|anteil|zlomek|ulamek|дол)"
-_MOLAR = r"(\bmol(e|ar|are|aire|arni|owy|en)?\b|\bmol(e|en)?(?=frac|bruch|frak)|stoffmengen|\bamount|мольн)"
-_BY_MASS = r"(mass|masic|weight|\bwt\b|gewicht|\bpeso|hmotnost|masow|массов)"
+_CONDUCTIVITY = r"(?:electro|электро|електро|sahkon)?" + stems(
+    "conductiv|conductib|leitfae?hig|conducib|condutiv|geleidbaar|geleidingsverm|vodivost|przewodn|konduktiv",
+    "lednings(?:evne|formaga)|johtavuus|vezetokep|пров[оі]д[ни]|αγωγιμ|iletkenl",
+) + "|cond|conduct?|[电電][导導]率|[導导][電电][率度]|(?:電気)?伝導[率度]|(?:전기)?전도도"  # fmt: skip
+_FRACTION = stems("frac|fraz|frak|bruch|anteil|zlomek|ulamek|дол|percent")
+_MOLAR = r"mol(?:e|ar|are|aire|arni|owy|en|ares?)?|stoffmengen|amount|мольн\w+|молярн\w+|摩尔"
+_BY_MASS = stems("mass|masic|weight|wt|gewicht|peso|hmotnost|masow|массов")
+CONCENTRATION_WORDS = stems("[ck]on[cz]entr|stezen|pitoisuus|концентрац") + "|[ck]on[cz]n?|content|gehalt|[浓濃]度|농도"
 
 QUANTITIES = {
     "T": Quantity(
@@ -64,7 +72,10 @@ QUANTITIES = {
         "T",
         "condition",
         low=0,
-        header_words=r"temperat|\btemp\b|teplota|lampotila|homerseklet|температур|θερμοκρ|^t$",
+        possible=(1, 10_000),
+        header_words=stems("temperat|teplota|lampotila|homerseklet|температур|θερμοκρ|sıcakl")
+        + "|te?mp|темп|suhu|[温溫]度|온도",
+        symbols=("t", "θ", "theta", "т"),
     ),
     "x": Quantity(
         "mole fraction",
@@ -73,7 +84,8 @@ QUANTITIES = {
         "concentration",
         low=0,
         high=1,
-        header_words=_both(_FRACTION, _MOLAR) + r"|^x$|^x [a-z(][a-z0-9() ]+$",
+        header_words=_both(_FRACTION, _MOLAR) + "|摩尔分数",
+        symbols=("x",),
         example_unit="mol%",
         rules=(
             Rule("m M0", lambda m, solvent: m * solvent / (1000 + m * solvent), "solution"),
@@ -82,7 +94,7 @@ QUANTITIES = {
         ),
         derived_from="m, or from w or c and d with --salt",
     ),
-    "z": Quantity("share of the second salt", "1", "z", "condition", low=0, high=1, header_words="^z$"),
+    "z": Quantity("share of the second salt", "1", "z", "condition", low=0, high=1, symbols=("z",)),
     "m": Quantity(
         "molality",
         "mol/kg",
@@ -90,7 +102,9 @@ QUANTITIES = {
         "concentration",
         low=0,
         dimension="mole/kilogram",
-        header_words=r"molal|моляльн|^m$",
+        possible=(0, 5000),
+        header_words=stems("molal|моляльн") + r"(?: conc\w*)?|质量摩尔浓度",
+        symbols=("m",),
         rules=(
             Rule("x M0", lambda x, solvent: 1000 * x / ((1 - x) * solvent), "solution"),
             Rule("w Ms", lambda w, salt: 1000 * w / ((1 - w) * salt), "solution"),
@@ -104,7 +118,9 @@ QUANTITIES = {
         "concentration",
         low=0,
         dimension="mole/liter",
-        header_words=r"molari[tdz]|molarn?osc|молярност|^c$",
+        possible=(0, 100),
+        header_words=stems("molari[tdz]|molarn?osc|молярност") + "|" + _both(_MOLAR, CONCENTRATION_WORDS),
+        symbols=("c", "с"),
         rules=(
             Rule("w d Ms", lambda w, d, salt: 1000 * w * d / salt, "solution"),
             Rule("Vm", lambda volume: 1000 / volume, "melt"),
@@ -118,7 +134,8 @@ QUANTITIES = {
         "concentration",
         low=0,
         high=1,
-        header_words=_both(_FRACTION, _BY_MASS) + r"|^w$|^w [a-z(][a-z0-9() ]+$",
+        header_words=_both(_FRACTION, _BY_MASS) + "|质量分数",
+        symbols=("w",),
         example_unit="wt%",
         rules=(
             Rule("x Ms M0", lambda x, salt, solvent: x * salt / blend(solvent, salt, x), "solution"),
@@ -134,7 +151,9 @@ QUANTITIES = {
         r"\kappa",
         "conductivity",
         dimension="siemens/meter",
-        header_words=_CONDUCTIVITY + "|specific conductance",
+        possible=(0, 2000),
+        header_words=_CONDUCTIVITY + "|specific conductance|ec|lf|уэп",
+        symbols=("κ", "kappa", "σ", "sigma"),
         example_unit="mS/cm",
         thermoml={"Electrical conductivity": lambda value: value},
         rules=(Rule("Lambda c", lambda molar, c: molar * c / 10),),
@@ -147,10 +166,11 @@ QUANTITIES = {
         "property",
         low=0,
         dimension="gram/centimeter**3",
-        header_words=(
-            r"densit|densid|\bdens\b|dichte|dichtheid|hustota|gestosc|tiheys|suruseg|volumique|"
-            r"плотност|\brho\b|\bρ\b|^d$"
-        ),
+        possible=(0.3, 25),
+        header_words="(?:mass |massen)?"
+        + stems("densit|densid|dichte|dichtheid|hustota|gestosc|tiheys|suruseg|плотност|густин|yogunluk")
+        + "|dens|masse volumique|massa volumica|密度|밀도",
+        symbols=("d", "ρ", "rho"),
         example_unit="g/cm3",
         thermoml={"Mass density": lambda value: value / 1000, "Specific volume": lambda value: 1e-3 / value},
         rules=(
@@ -165,7 +185,9 @@ QUANTITIES = {
         r"\Lambda",
         "conductivity",
         dimension="siemens*centimeter**2/mole",
-        header_words=_both(_MOLAR, rf"{_CONDUCTIVITY}|conductance") + r"|^(lambda|λ) ?m?$",
+        possible=(0, 5000),
+        header_words=_both(_MOLAR, rf"{_CONDUCTIVITY}|conductance|lambda|λ"),
+        symbols=("λ", "lambda", "λm", "λ m", "lambdam", "lambda m"),
         example_unit="'S cm2/mol'",
         thermoml={"Molar conductivity": lambda value: value * 1e4},
         rules=(
@@ -179,7 +201,9 @@ QUANTITIES = {
         "S cm²/mol",
         r"\Lambda_{\mathrm{eq}}",
         "conductivity",
-        header_words=_both(r"\beq\b|equiv|ae?quiv|ekviv|эквив", rf"{_CONDUCTIVITY}|conductance|lambda|λ") + "|^λeq$",
+        possible=(0, 5000),
+        header_words=_both(r"eq|(?:equiv|ae?quiv|ekviv|эквив)\w*?", rf"{_CONDUCTIVITY}|conductance|lambda|λ"),
+        symbols=("λeq", "λ eq"),
         rules=(Rule("Lambda e", lambda molar, e: molar / e),),
         derived_from=(
             "kappa, the composition, --salt and the density (a column d, or --density); a salt whose ions fitkit does"
@@ -193,7 +217,9 @@ QUANTITIES = {
         "property",
         low=0,
         dimension="centimeter**3/mole",
-        header_words=_both(_MOLAR, "volum|objem") + r"|molvolum|^v ?m$",
+        possible=(0, 100_000),
+        header_words=_both(_MOLAR, stems("volum|objem")),
+        symbols=("vm", "v m"),
         thermoml={"Molar volume": lambda value: value * 1e6},
         rules=(
             Rule("x d Ms M0", lambda x, d, salt, solvent: blend(solvent, salt, x) / d, "solution"),

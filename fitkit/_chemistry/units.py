@@ -4,11 +4,12 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from fitkit._arrays import Array
+from fitkit._arrays import Array, Values
 from fitkit._chemistry.quantities import QUANTITIES
 
 
@@ -19,6 +20,7 @@ class Unit:
     kind: str
     factor: float = 1.0
     offset: float = 0.0
+    readings: tuple[str, ...] = ()  # plain spellings of what it could mean, where its own is ambiguous
 
     def suits(self, quantity: str | None) -> bool:
         if quantity in ("x", "z", "w") and self.kind == "fraction":
@@ -26,6 +28,7 @@ class Unit:
         return self.kind == quantity or (quantity, self.kind) in (("Lambda_eq", "Lambda"), ("T", "1/T"), ("z", "x"))
 
 
+LONGEST_UNIT = 48  # characters
 _STANDARD = {
     **{name: quantity.dimension for name, quantity in QUANTITIES.items() if quantity.dimension},
     "resistivity": "ohm*meter",
@@ -48,9 +51,15 @@ _ATOMS = {
     for base, (spellings, prefixes) in _BASES.items()
     for spelling in spellings.split()
     for prefix in ("", *prefixes)
-} | {"cc": "milliliter", "k": "kelvin", "megohm": "megaohm", "megasiemens": "megasiemens"}
+} | {"cc": "milliliter", "k": "kelvin", "kk": "kilokelvin", "megohm": "megaohm", "megasiemens": "megasiemens"}
 _CYRILLIC = {
+    "мкСм": "uS",
     "мксм": "uS",
+    "МОм": "MΩ",
+    "кОм": "kΩ",
+    "Ом": "Ω",
+    "ом": "Ω",
+    "кмоль": "kmol",
     "мСм": "mS",
     "См": "S",
     "моль": "mol",
@@ -62,6 +71,7 @@ _CYRILLIC = {
     "м": "m",
     "°С": "°C",
     "К": "K",
+    "М": "M",
 }
 _TEMPERATURES = {"k": "kelvin", "kelvin": "kelvin", "c": "degC", "celsius": "degC", "f": "degF", "fahrenheit": "degF"}
 _FRACTIONS = {
@@ -85,6 +95,12 @@ _SIGNS = str.maketrans(
         "‑": "-",
         "⋅": "·",
         "∙": "·",
+        "⁄": "/",
+        "∕": "/",
+        "∗": "*",
+        "✕": "×",
+        "⨯": "×",
+        "∆": "Δ",
         "•": "·",
         "’": "'",
         "\u200b": None,
@@ -103,7 +119,24 @@ def plain(text: str) -> str:
     if text.isascii():
         return text.strip()
     text = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text.replace("º", "°").replace("˚", "°"))
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+    return (
+        unicodedata.normalize("NFKC", text.replace("½", "^1/2").replace("^^", "^").replace("ᐟ^", "/"))
+        .translate(_SIGNS)
+        .strip()
+    )
+
+
+def unbracketed(text: str) -> str:
+    """Without the brackets that enclose all of it."""
+    text = text.strip()
+    while len(text) > 2 and text[0] + text[-1] in ("()", "[]", "{}") and is_balanced(text[1:-1]):
+        text = text[1:-1].strip()
+    return text
+
+
+def is_balanced(text: str) -> bool:
+    depths = [0, *accumulate((character in "([{") - (character in ")]}") for character in text)]
+    return min(depths) == depths[-1] == 0
 
 
 def power_of(match: re.Match[str]) -> int:
@@ -121,10 +154,11 @@ def _registry() -> Any:
 def parse_unit(written: str) -> Unit | None:
     """None for anything that is not a unit of a quantity that fitkit knows."""
     text = plain(written)
-    while len(text) > 2 and text[0] + text[-1] in ("()", "[]", "{}"):
-        text = text[1:-1].strip()
-    if not text or len(text) > 40:
+    if len(text) > LONGEST_UNIT or not (text := unbracketed(text)):
         return None
+    if tenths := re.fullmatch(r"(10|0\.0*1) +(\D.*)", text):
+        unit = parse_unit(tenths[2])
+        return unit and replace(unit, factor=unit.factor * float(tenths[1]))
     if scaled := re.match(rf"[x×*]?\s*{POWER_OF_TEN}\s*[x×*·]?\s*(?P<rest>.*)", text):
         rest = scaled["rest"]
         unit = parse_unit("1" + rest if rest[:1] in ("", "/") else rest)
@@ -140,7 +174,12 @@ def parse_unit(written: str) -> Unit | None:
             return fraction
     if molar := re.fullmatch(r"([mμu]?)M", text):
         return Unit("c", {"": 1.0, "m": 1e-3}.get(molar[1], 1e-6))
-    return _compound_unit(text)
+    unit = _compound_unit(text)
+    if unit and "MOHM" in text:  # capitals hide the prefix
+        return replace(unit, readings=tuple(text.lower().replace("mohm", prefix) for prefix in ("MΩ", "mΩ")))
+    if unit and unit.kind == "kappa" and re.match(r"m(Ω|[Oo]hm)\^?-1", text):  # milli may belong to the reciprocal
+        return replace(unit, readings=tuple(re.sub(r"^m\w+\^?-1", siemens, text) for siemens in ("mS", "kS")))
+    return unit
 
 
 def _compound_unit(text: str) -> Unit | None:
@@ -153,6 +192,7 @@ def _compound_unit(text: str) -> Unit | None:
     )
     text = re.sub(r"^([mu]) (?=s ?/ ?c?m$)", r"\1", text)  # a prefix that has come apart from its siemens
     text = re.sub(r"[\s_]per[\s_]", "/", text).replace("**", "^")
+    text = re.sub(r"^\(([^()/]+)\) ?\^?\(?-1\)?$", r"1/\1", text)  # (Ω cm)⁻¹
     powers: list[tuple[str, int]] = []
     for position, part in enumerate(text.split("/")):
         part = re.sub(r"\^\s*[({]([-+]?\d)[)}]", r"\1", part)
@@ -195,7 +235,7 @@ def _by_dimension(powers: list[tuple[str, int]]) -> Unit | None:
     return None
 
 
-def converted(values: Any, factor: Any, offset: Any = 0.0) -> Array:
+def converted(values: Values, factor: Values, offset: Values = 0.0) -> Array:
     """Rounded to 13 digits, so that 25 °C and 298.15 K are the same number."""
     if np.all(factor == 1) and np.all(offset == 0):
         return np.asarray(values, dtype=float)

@@ -17,7 +17,7 @@ from fitkit._display.exports import csv_text
 from fitkit._display.text import blocks_text
 from fitkit._equations.catalogue import named_equation
 from fitkit._errors import InputError
-from fitkit._frames.provenance import provenance_of
+from fitkit._frames.provenance import NO_UNIT, provenance_of
 from fitkit._messages import counted, names
 from fitkit._options import FIT_OPTIONS, READ_OPTIONS
 from fitkit._published.systems import builders
@@ -70,7 +70,7 @@ def reproduce(arguments: Namespace) -> None:
 def read(arguments: Namespace) -> None:
     table = fitkit.read(arguments.file, **given_options(arguments, READ_OPTIONS))
     provenance = provenance_of(table)
-    titled = table.rename(
+    titled = table.drop(columns=[name + NO_UNIT for name in provenance.unitless], errors="ignore").rename(
         columns=lambda name: header_of(name, provenance.unit_of(name) if name.removeprefix("u_") in QUANTITIES else "")
     )
     if arguments.csv:

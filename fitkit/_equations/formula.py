@@ -59,14 +59,14 @@ class Formula:
 
 @lru_cache(maxsize=256)
 def parse_formula(text: str) -> Formula:
+    if len(text) > _LONGEST:
+        raise InputError(f"The formula is longer than {_LONGEST} characters. Give it as a Python function.")
     left, equals, right = plain(text).replace("^", "**").replace("·", "*").replace("×", "*").rpartition("=")
     side = re.fullmatch(r"\s*(?:(log10|log|ln|lg)[\s(]+)?([^\W\d]\w*)[\s)]*", left)
     if equals and side is None:
         raise InputError(
             f"The left side of '{text}' must be a column's name, or its logarithm, as in ln(kappa) = A - B/T."
         )
-    if len(text) > _LONGEST:
-        raise InputError(f"The formula is longer than {_LONGEST} characters. Give it as a Python function.")
     try:
         tree = ast.parse(right.strip(), mode="eval").body
         node, latex = _node(tree), _latex(tree)
@@ -138,12 +138,9 @@ def _latex(tree: Any) -> str:
         case ast.BinOp(left=left, op=ast.Pow(), right=right):
             return f"{{{tight(left, lambda part: not isinstance(part, ast.Name | ast.Constant))}}}^{{{_latex(right)}}}"
         case ast.BinOp(left=left, op=ast.Mult(), right=right):
-            joint = r"\cdot " if _latex(right)[0].isdigit() else r"\,"
-            return (
-                tight(left, lambda part: is_sum(part) and not isinstance(part, ast.UnaryOp))
-                + joint
-                + tight(right, is_sum)
-            )
+            first = tight(left, lambda part: is_sum(part) and not isinstance(part, ast.UnaryOp))
+            second = tight(right, is_sum)
+            return first + (r"\cdot " if second[0].isdigit() else r"\,") + second
         case ast.BinOp(left=left, op=operator, right=right):
             return f"{_latex(left)} {_SIGNS[_OPERATORS[type(operator)]]} {tight(right, is_sum)}"
     inner, name = ", ".join(map(_latex, tree.args)), tree.func.id

@@ -12,9 +12,11 @@ from fitkit._arrays import Array
 from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
 from fitkit._equations.equation import MEASURED, Equation
 from fitkit._errors import InputError
-from fitkit._fitting.choice import doubtful_names, varying_columns
+from fitkit._fitting.choice import doubtful_names
+from fitkit._fitting.pooling import pooling_warnings
 from fitkit._fitting.settings import Settings
 from fitkit._frames.deriver import Deriver
+from fitkit._frames.plausibility import range_warnings
 from fitkit._frames.provenance import LINE, Provenance
 from fitkit._messages import counted, listing
 from fitkit._tables.reader import is_generated
@@ -82,13 +84,14 @@ def variable_columns(equation: Equation, columns: Deriver, against: str | None) 
 
 
 def response_of(equation: Equation, columns: Deriver) -> str:
-    for name in equation.responses:
-        if columns.has(name):
-            return name
+    there = [name for name in equation.responses if columns.has(name)]
+    if there:
+        return next((name for name in there[:-1] if columns.has_values(name)), there[-1])
     if len(equation.responses) == 1:
         return equation.responses[0]
     others = [str(title) for title in columns.table.columns if title not in equation.variables]
-    if equation.responses == CONDUCTIVITIES and not others:
+    resembling = any(record.get("resembles") in CONDUCTIVITIES for record in columns.provenance.columns)
+    if equation.responses == CONDUCTIVITIES and (resembling or not others):
         return "kappa"
     raise InputError(
         f"{columns.provenance.source or 'The table'} has no column {listing(equation.responses, last='or')} to fit. "
@@ -142,7 +145,8 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple
         dataset.keys[name] = table[name].to_numpy() if name in columns.present else columns[name]
         units[name] = columns.provenance.unit_of(name)
     dataset.notices = [*_notices(dataset, columns, equation, settings), *dict.fromkeys(columns.notices)]
-    return _without_empty_rows(dataset), settings.changed(**plain) if plain else settings
+    dataset.notices += columns.masses_notice()
+    return _each_value_once(_without_empty_rows(dataset)), settings.changed(**plain) if plain else settings
 
 
 def _without_empty_rows(dataset: Dataset) -> Dataset:
@@ -169,6 +173,14 @@ def _without_empty_rows(dataset: Dataset) -> Dataset:
     return kept
 
 
+def _each_value_once(dataset: Dataset) -> Dataset:
+    """A density that the reader has put beside each of several conductivities is still one measurement."""
+    if not dataset.provenance.column(dataset.y_name).get("repeated"):
+        return dataset
+    columns = [dataset.y, *dataset.values.values(), *dataset.keys.values(), *[dataset.labels] * dataset.by_line]
+    return dataset.take(np.flatnonzero(~pd.DataFrame(dict(enumerate(columns))).duplicated()))
+
+
 def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: Settings) -> Iterator[str]:
     if dataset.generated:
         yield GENERATED_NOTICE
@@ -180,22 +192,16 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
         and equation.built_in
     ):
         yield f"kappa itself was fitted, since the table has no Λ. {columns.remedy('Lambda')}"
-    used = {*dataset.columns.values(), *settings.by, dataset.y_name}
-    used |= {record["name"] for record in columns.provenance.columns if record.get("symbol") in used}
-    if not used.isdisjoint(CONCENTRATIONS):
-        used.update(CONCENTRATIONS)
-    if "diagonal" in used:
-        used.add("system")
-    if not columns.present.difference(used, columns.provenance.derived).isdisjoint(
-        (*CONCENTRATIONS, "T", "z", "salt", "system", "solvent")
-    ):
-        unused = sorted(varying_columns(columns.table, settings.by) - used - set(columns.provenance.derived))
-        if "c" in unused and columns.measured(("m", "x", "w")):
-            unused.remove("c")  # it changes with temperature in one and the same solution
-        if unused:
+    named = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
+    yield from pooling_warnings(columns, ~np.isnan(sum(named.values())), named, settings.by)
+    if equation.built_in and not columns.provenance.columns:
+        yield from range_warnings({name: named[name] for name in named if name in columns.present}, columns.provenance)
+    for record in () if equation.built_in else map(columns.provenance.column, named):
+        if (record.get("factor", 1), record.get("offset", 0)) != (1, 0):
+            unit = columns.provenance.unit_of(record["name"])
             yield (
-                f"The rows differ in {listing(unused)}, which the equation does not contain. "
-                f"For separate fits, add --by {','.join([*settings.by, unused[0]])}; or choose rows with --where."
+                f"In the equation, {record['name']} is {'a fraction' if unit == '1' else f'in {unit}'}: column"
+                f" '{record['header']}' was converted."
             )
     for name in {*dataset.columns.values(), dataset.y_name}.intersection(columns.provenance.derived):
         fresh = Deriver(columns.table, ignoring=columns.provenance.derived)

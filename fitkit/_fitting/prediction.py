@@ -145,5 +145,5 @@ def predict(
         announce(
             [f"No value for {counted(undefined, 'point')}: a variable is empty there, or the equation is not defined."]
         )
-    announce(dict.fromkeys(columns.notices))
+    announce([*dict.fromkeys(columns.notices), *columns.masses_notice()])
     return pd.DataFrame(frame, index=table.index)

@@ -14,7 +14,7 @@ from fitkit._messages import require_choice
 from fitkit._options import FIT_OPTIONS, GROUP_OPTIONS, Bound, ModelOptions, Uncertainty
 
 METHODS = ("wald", "profile", "bootstrap")
-_FEWEST_TAIL_SAMPLES = 2
+_FEWEST_TAIL_SAMPLES, _MOST_SAMPLES = 2, 10_000_000
 _OPTIONS = FIT_OPTIONS | GROUP_OPTIONS
 _INTERVAL = {"ci": "method", "level": "level", "samples": "samples", "seed": "seed"}
 
@@ -36,6 +36,8 @@ class IntervalChoice:
         ):
             raise InputError("seed and samples must be whole numbers, and not negative.")
         self.level, self.samples, self.seed = float(self.level), int(self.samples), int(self.seed)
+        if self.samples > _MOST_SAMPLES:
+            raise InputError(f"samples may be at most {_MOST_SAMPLES:,}. The default, 2,000, is enough for 95 %.")
         fewest = math.ceil(2 * _FEWEST_TAIL_SAMPLES / (1 - self.level) - 1e-9)
         if self.method == "bootstrap" and self.samples < fewest:
             raise InputError(f"{self.samples} samples cannot place a {self.level:.4g} interval. Use at least {fewest}.")

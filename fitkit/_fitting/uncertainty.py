@@ -97,7 +97,7 @@ def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Arra
         derived = name not in columns.present or name in provenance.derived
         owner = "kappa" if derived and name in CONDUCTIVITIES and "kappa" in columns.present else name
         written = provenance.column(owner)
-        if (written and "factor" not in written and provenance.checksum) or (
+        if (written["header"] and "factor" not in written and provenance.checksum) or (
             header.unit_text and not parse_unit(header.unit_text)
         ):
             raise InputError(

@@ -10,11 +10,12 @@ import pandas as pd
 from fitkit._arrays import Array
 from fitkit._chemistry.composition import MELT, derivations
 from fitkit._chemistry.expansion import carried_densities
-from fitkit._chemistry.quantities import CONCENTRATIONS, QUANTITIES, Rule
-from fitkit._chemistry.substances import substance
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES, Rule
 from fitkit._errors import InputError
-from fitkit._frames.provenance import LINE, Provenance, attach, provenance_of
-from fitkit._messages import listing, names, unknown
+from fitkit._frames.components import MASSES_NOTICE, components_of, doubts_about_components, masses_notice
+from fitkit._frames.conditions import FREQUENCY, PRESSURE, condition_columns, condition_kind, is_ambient
+from fitkit._frames.provenance import LINE, attach, provenance_of
+from fitkit._messages import listing, unknown
 
 _STARTING_POINTS = (*CONCENTRATIONS, "salt", "Vm")
 
@@ -52,12 +53,13 @@ class Deriver:
         self.notices: list[str] = []
         self.assumptions: list[str] = []  # those of the notices that stay with a table once it has the derived column
         self._values: dict[str, Any] = {}
+        self._used: set[str] = set()  # all that a rule has needed
         self._routes: dict[str, Rule] | None = None
 
     def routes(self) -> dict[str, Rule]:
         """How each derivable column is had. Unreadable columns count, so that needing one raises its error."""
         if self._routes is None:
-            melt, components = _components(self.table, self.provenance)
+            melt, components = components_of(self.table, self.provenance)
             self._values.update(components)
             usable = self.present.intersection(QUANTITIES).difference(self.provenance.unitless)
             problems = self.provenance.problems
@@ -77,6 +79,13 @@ class Deriver:
         )
         return _is_derivable(name) and not hopeless and name in self.routes()
 
+    def has_values(self, name: str) -> bool:
+        """Whether some row has it. A column that cannot be read counts, so that its error is raised."""
+        try:
+            return self.has(name) and not np.isnan(self[name]).all()
+        except InputError:
+            return True
+
     def sources(self, name: str) -> set[str]:
         """The table's own columns behind a name."""
         if name in self.present or name not in self.routes():
@@ -91,6 +100,7 @@ class Deriver:
                 raise InputError(self.provenance.problems[name])
             elif name in self.routes():
                 needs, function = self.routes()[name].needs, self.routes()[name].function
+                self._used.update(needs.split())
                 if "M0" in needs and self.provenance.solvent is None and "solvent" not in self.present:
                     self.notices.append(f"{name} was derived for water as the solvent; --solvent changes that.")
                 inputs = (
@@ -110,11 +120,22 @@ class Deriver:
             return density
         named = self.provenance.solvent is None and "solvent" in table
         solvents = table["solvent"].astype(str) if named else pd.Series(self.provenance.solvent or "H2O", table.index)
-        systems = [table[name] for name in ("salt", "system", "z") if name in table]
+        systems = [
+            table[name]
+            for name in ("z", *condition_columns(table))
+            if name in table and condition_kind(name) != FREQUENCY
+        ]
+        for name, kind in condition_columns(table).items():  # an open vessel is one pressure, whatever the weather
+            if kind == PRESSURE and is_ambient(pd.to_numeric(table[name], errors="coerce").to_numpy()):
+                systems = [column for column in systems if column.name != name]
         density, notices = carried_densities(density, self["T"], solvents, systems, [self["w"]])
         self.notices += notices
         self.assumptions += notices
         return density
+
+    def masses_notice(self) -> list[str]:
+        """The molar masses and equivalents that have been used so far."""
+        return masses_notice(self.table, self.provenance, self._used) if self._used else []
 
     def remedy(self, name: str) -> str:
         provenance, advice = self.provenance, f"It can be derived from {QUANTITIES[name].derived_from}."
@@ -123,7 +144,7 @@ class Deriver:
             return f"{advice} That needs the unit of {listing(lacking)}: add --unit {lacking[0]}=..."
         if provenance.salt and provenance.solvent != MELT and (len(provenance.salt) == 2) != ("z" in self.present):
             return f"{advice} Two salts in a solvent need both formulas and a column z; a melt needs --solvent none."
-        return advice
+        return " ".join([advice, *doubts_about_components(self.table, provenance)])
 
     def missing(self, name: str) -> InputError:
         titles = [str(title) for title in self.table.columns]
@@ -133,73 +154,15 @@ class Deriver:
             f"{self.provenance.source or 'The table'} has no column {name} ({QUANTITIES[name].word}); it has"
             f" {listing(titles, 12)}."
         )
+        family = CONCENTRATIONS if name in CONCENTRATIONS else CONDUCTIVITIES if name in CONDUCTIVITIES else (name,)
+        if hints := [record["hint"] for record in self.provenance.columns if record.get("resembles") in family]:
+            return InputError(" ".join([message, *hints[:3]]))
         if _is_derivable(name):
             message += f" {self.remedy(name)}"
-        return InputError(f'{message} If a column holds it under another name, add --column {name}="HEADER".')
-
-
-def _components(table: pd.DataFrame, provenance: Provenance) -> tuple[bool, dict[str, Any]]:
-    """Whether it is a melt, and its masses and charges: from the options, or else from columns `salt` and `solvent`."""
-    components: dict[str, Any] = {}
-    solvents = [provenance.solvent or "H2O"]
-    solvent_of_row: Any = 0
-    if provenance.solvent is None and "solvent" in table:
-        solvent_of_row, solvents = pd.factorize(table["solvent"].astype(str), use_na_sentinel=False)
-    melt = all(str(solvent).lower() == MELT for solvent in solvents)
-    components["M0"] = np.array([_property(solvent, "mass") for solvent in solvents])[solvent_of_row]
-
-    systems, system_of_row = [tuple(provenance.salt)], 0
-    if not provenance.salt and "salt" in table:
-        system_of_row, written = pd.factorize(table["salt"].astype(str), use_na_sentinel=False)
-        systems = [system if 0 < len(system) <= 2 else ("",) for system in (names(str(text)) for text in written)]
-    two = any(len(system) == 2 for system in systems)
-    if all(systems) and (two or melt or "z" not in table or not numeric_column(table, "z").any()):
-        for key, which, attribute in (
-            ("M1", 0, "mass"),
-            ("M2", -1, "mass"),
-            ("e1", 0, "equivalents"),
-            ("e2", -1, "equivalents"),
-        ):
-            components[key] = np.array([_property(system[which], attribute) for system in systems])[system_of_row]
-        if provenance.equivalents:
-            components["e1"], components["e2"] = provenance.equivalents[0], provenance.equivalents[-1]
-        if not two:
-            components["Ms"], components["e"] = components.pop("M1"), components.pop("e1")
-    return melt, {key: value for key, value in components.items() if np.isfinite(value).any()}
-
-
-def _property(formula: Any, attribute: str) -> float:
-    """NaN for a name in a column that is not a formula; the options were checked when they were given."""
-    try:
-        return float(getattr(substance(str(formula)), attribute))
-    except InputError:
-        return np.nan
-
-
-def with_components(
-    provenance: Provenance, salt: str | Iterable[str] | None, solvent: str | None, equivalents: Any
-) -> Provenance:
-    if salt is not None:
-        formulas = list(names(salt))
-        if not 0 < len(formulas) <= 2:
-            raise InputError(f"--salt takes one or two formulas, not {len(formulas)}. Write it like 'Ca(NO3)2,KNO3'.")
-        for formula in formulas:
-            substance(formula)
-        provenance = replace(provenance, salt=formulas)
-    if solvent is not None:
-        if solvent.lower() != MELT:
-            substance(solvent)
-        provenance = replace(provenance, solvent=MELT if solvent.lower() == MELT else solvent)
-    if equivalents is not None:
-        parts = pd.to_numeric(
-            pd.Series(names(equivalents) if isinstance(equivalents, str) else np.ravel(equivalents)), errors="coerce"
+        return InputError(
+            f'{message} If a column holds it under another name, add --column {name}="HEADER", and if need be'
+            f" --unit {name}=UNIT."
         )
-        if len(parts) != len(provenance.salt) or not (parts > 0).all():
-            raise InputError(
-                "--equivalents takes one positive number for each formula in --salt: 1 for LiCl, 2 for MgSO4."
-            )
-        provenance = replace(provenance, equivalents=[float(part) for part in parts])
-    return provenance
 
 
 def without_derived(table: pd.DataFrame) -> pd.DataFrame:
@@ -215,5 +178,7 @@ def with_derived(table: pd.DataFrame) -> pd.DataFrame:
         for name in QUANTITIES
         if name in deriver.routes() and deriver.sources(name) <= deriver.present
     }
-    notices = list(dict.fromkeys([*provenance.notices, *deriver.assumptions]))
+    masses = deriver.masses_notice()
+    earlier = [notice for notice in provenance.notices if not (masses and notice.startswith(MASSES_NOTICE))]
+    notices = list(dict.fromkeys([*earlier, *masses, *deriver.assumptions]))
     return attach(table.assign(**added), replace(provenance, derived=[*provenance.derived, *added], notices=notices))

@@ -2,15 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Required, TypedDict
 
 import pandas as pd
 
 from fitkit._chemistry.quantities import QUANTITIES, UNCERTAINTY_PREFIX
+from fitkit._errors import InputError
 
 LINE = "line"  # the name of the index: each row's line in its file
 ORIGIN, GENERATED = "origin", "reconstructed"  # the column, and its value, that mark generated points
+PHASE = "phase"
+NO_UNIT = "_has_no_unit"  # ends the name of a column of True. Unlike `attrs`, a column survives merge and concat.
+
+
+class ColumnRecord(TypedDict, total=False):
+    """How one column of a file was read."""
+
+    header: Required[str]
+    name: Required[str]  # in the table
+    unit: Required[str]  # as written
+    symbol: str
+    factor: float  # with the offset, from the written values to the table's, if that is all that was done
+    offset: float
+    salt: str  # that the header names
+    repeated: bool  # each of its values stands in several rows
+    same_as: str  # the quantity that says the same
+    resembles: str  # the quantity that it was not taken for, and the `hint` that says why
+    hint: str
 
 
 @dataclass
@@ -20,8 +40,7 @@ class Provenance(dict[str, Any]):
     source: str = ""
     checksum: str = ""
     citation: str = ""
-    # header, name, unit, and optionally the symbol, factor and offset with which the values were written
-    columns: list[dict[str, Any]] = field(default_factory=list)
+    columns: list[ColumnRecord] = field(default_factory=list)
     left_out: list[tuple[int, str, str]] = field(default_factory=list)  # line, reason, text
     notices: list[str] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)  # raised when that column is needed
@@ -31,14 +50,16 @@ class Provenance(dict[str, Any]):
     solvent: str | None = None
     equivalents: list[float] = field(default_factory=list)
 
-    def __deepcopy__(self, _: Any) -> Provenance:
+    def __deepcopy__(self, _: object) -> Provenance:
         return self  # pandas copies attrs on nearly every operation
 
     def as_json(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
-    def column(self, name: str) -> dict[str, Any]:
-        return next((column for column in self.columns if column["name"] == name), {})
+    def column(self, name: str) -> ColumnRecord:
+        """With no header if the file had no such column."""
+        none = ColumnRecord(header="", name=name, unit="")
+        return next((record for record in self.columns if record["name"] == name), none)
 
     def unit_of(self, name: str) -> str:
         """Empty where it is not known."""
@@ -47,7 +68,7 @@ class Provenance(dict[str, Any]):
             return ""
         return QUANTITIES[known].unit if known in QUANTITIES else self.column(name).get("unit", "")
 
-    def place(self, label: Any, by_line: bool) -> str:
+    def place(self, label: Hashable, by_line: bool) -> str:
         """Where a row is, for a message."""
         return f"{self.source + ', ' if self.source else ''}{'line' if by_line else 'row'} {label}"
 
@@ -67,3 +88,16 @@ def was_read(table: pd.DataFrame) -> bool:
 def attach(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
     table.attrs["fitkit"] = provenance
     return table
+
+
+def lacking_units(table: pd.DataFrame) -> list[str]:
+    """The quantities that were read without a unit, in a table that has since lost its provenance."""
+    marked = [name for name in QUANTITIES if name in table and name + NO_UNIT in table]
+    lacking = {name: table[name + NO_UNIT][table[name].notna()].eq(True) for name in marked}
+    for name, rows in lacking.items():
+        if rows.any() and not rows.all():
+            raise InputError(
+                f"Some rows of {name} were read without a unit, and the others are in {QUANTITIES[name].unit}. Read"
+                f" those files again with unit={{'{name}': ...}}, and then join them."
+            )
+    return [name for name, rows in lacking.items() if rows.any()]

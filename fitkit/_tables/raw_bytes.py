@@ -12,6 +12,7 @@ from fitkit._errors import InputError
 
 MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000
+MAX_COLUMNS = 16_384  # as in Excel
 MAX_CELLS = 100_000_000
 _ARCHIVE = "https://trc.nist.gov/ThermoML/"
 
@@ -60,9 +61,10 @@ def _from_stream(name: str, stream: IO[Any]) -> Source:
 
 def _download(doi: str) -> Path:
     """The only place where fitkit uses the network."""
-    if not re.fullmatch(r"10\.\d{4,9}/[\w.()/;-]+", doi, re.ASCII) or ".." in doi:
+    if not re.fullmatch(r"10\.\d{4,9}/[\w.()/;:+-]+", doi, re.ASCII) or ".." in doi:
         raise InputError(f"'{doi}' is not a DOI. Write it like doi:10.1021/je8001255.")
     import pooch
+    from requests import RequestException
 
     url = f"{os.environ.get('FITKIT_THERMOML_URL', _ARCHIVE).rstrip('/')}/{doi}.xml"
 
@@ -70,15 +72,15 @@ def _download(doi: str) -> Path:
         # pooch caches whatever arrives, so an error page or half a file has to be stopped here.
         pooch.HTTPDownloader(timeout=30)(address, output, owner)
         if not re.search(rb"</(\w+:)?DataReport>\s*$", Path(output).read_bytes()[-200:]):
-            raise OSError("the answer is not a complete ThermoML file")
+            raise RequestException("the answer is not a complete ThermoML file")
 
     log = pooch.get_logger()
     level = log.level
     log.setLevel("WARNING")
+    folder = os.environ.get("FITKIT_CACHE") or pooch.os_cache("fitkit")
     try:
-        folder = os.environ.get("FITKIT_CACHE") or pooch.os_cache("fitkit")
         return Path(pooch.retrieve(url, known_hash=None, path=folder, downloader=complete_file))
-    except OSError as error:
+    except RequestException as error:
         status = getattr(getattr(error, "response", None), "status_code", None)
         if status == 404:
             raise InputError(f"The ThermoML archive has no file for doi:{doi} ({url}). Check the DOI.") from error
@@ -91,6 +93,11 @@ def _download(doi: str) -> Path:
         )
         raise InputError(
             f"Cannot download {url}: {cause}. Try again, or download it yourself and give the file."
+        ) from error
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to the cache folder {folder}: {error.strerror or 'permission denied'}. Set FITKIT_CACHE to a"
+            " folder that you can write to."
         ) from error
     finally:
         log.setLevel(level)

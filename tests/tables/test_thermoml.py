@@ -128,3 +128,81 @@ def test_failed_download_is_explained_and_not_cached(doi, words, tmp_path):
     with pytest.raises(fitkit.InputError, match=words):
         fitkit.read(f"doi:{doi}")
     assert not list(tmp_path.glob("cache/*"))
+
+
+@pytest.mark.usefixtures("stop_archive")
+def test_doi_with_a_plus_and_a_cache_that_cannot_be_written(tmp_path, monkeypatch, write):
+    assert fitkit.read("doi:10.1000/je000123+")["kappa"].item() == 8.4
+    monkeypatch.setenv("FITKIT_CACHE", str(write("a file") / "cache"))
+    with pytest.raises(fitkit.InputError, match="Cannot write to the cache folder"):
+        fitkit.read("doi:10.1000/found")
+
+
+def test_glass_is_read_when_asked_for(write, caplog):
+    phase = "</Property-MethodID><PropPhaseID><ePropPhase>Glass</ePropPhase></PropPhaseID>"
+    file = write(document().replace("</Property-MethodID>", phase, 1), "a.xml")
+    assert "kappa" not in fitkit.read(file)
+    assert '--where "phase=Glass"' in caplog.text
+    assert fitkit.read(file, where="phase=glass")[["phase", "kappa"]].to_numpy().tolist() == [["Glass", 8.4]]
+
+
+def archived(name):
+    return measured(f"thermoml/{name}.xml")
+
+
+def pooled(result):
+    return " ".join(notice for notice in result.notices if "differ in" in notice)
+
+
+def test_supercooled_liquid_is_read():
+    table = fitkit.read(archived("j.jct.2016.08.038"))
+    assert table[table["phase"] == "Metastable liquid"]["kappa"].count() > 5
+
+
+def test_solvent_mixtures_are_not_pooled_in_silence():
+    file, formula, share = archived("s10765-006-0096-4"), "Lambda=L0-S*sqrt(c)", "Solvent: Mole fraction of glycerol"
+    where = ["salt=KCl", "T=308"]
+    assert f'--by "{share}"' in pooled(fitkit.fit(file, formula, where=where))
+    groups = fitkit.fit_groups(file, formula, by=share, where=where)
+    assert groups.to_frame()["L0"].round(1).tolist() == [128.0, 103.7, 78.2]
+    assert not pooled(next(iter(groups.values())))
+
+
+def test_pressures_are_not_pooled_in_silence():
+    file = archived("acs.jced.5b00071")
+    assert '--by "p (kPa)"' in pooled(fitkit.fit(file, "vft"))
+    result = fitkit.fit(file, "vft", where="p (kPa)<102")
+    assert (result.ndata, round(result.params["T0"].value, 1), pooled(result)) == (58, 178.2, "")
+
+
+def test_coexisting_liquids_are_told_apart():
+    table = fitkit.read(archived("j.jct.2012.02.015"), where="solvent=none")
+    mixture = table[table["system"] == table["system"][table["system"].str.contains(" + ", regex=False)].iloc[0]]
+    assert mixture["phase"].nunique() == 2
+    assert "phase" in pooled(fitkit.fit(mixture, "arrhenius"))
+
+
+def test_amount_ratios_are_to_the_solvent_that_the_file_names():
+    table = fitkit.read(archived("acs.jced.6b00486"))
+    assert sorted(set(table["x"].round(3))) == [0.176, 0.333, 0.5]
+
+
+def test_sugar_is_no_salt():
+    table = fitkit.read(archived("j.fluid.2011.06.021"))
+    assert set(table["salt"].dropna()) == {"C12H23BrN2"}
+    ternary = table[table["system"].str.count(r" \+ ") == 2].dropna(subset="Lambda")
+    assert ternary["c"].equals(ternary["Solvent: Amount concentration (molarity) of the salt, mol/dm3"])
+
+
+def test_measured_kappa_comes_before_an_empty_lambda():
+    result = fitkit.fit(archived("j.fluid.2019.04.025"), "vft", where="system=tributyloctylphosphonium benzotriazolide")
+    assert (round(result.params["B"].value), round(result.params["T0"].value, 2)) == (1349, 165.06)
+
+
+def test_choline_chloride_with_a_frequency(cli):
+    file = archived("j.fluid.2019.03.018")
+    table = fitkit.read(file)
+    assert {0.333, 0.254} <= set(table["x"])
+    assert len(table.dropna(subset=["kappa", "d"])) > 5
+    fits = cli("fit", file, "vft", "--by", "Frequency, MHz", "--where", "x=0.333", "--json").json()["fits"]
+    assert [fit["group"] for fit in fits] == [{"Frequency, MHz": 0.002}]

@@ -1,17 +1,20 @@
 """The cell constant, which turns a resistance or conductance into a conductivity."""
 
 import re
-from typing import Any
 
+from fitkit._arrays import Values
 from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
-from fitkit._tables.columns.conversion import Column
+from fitkit._tables.columns.column import Column
+from fitkit._tables.headers.form import PLAIN
 from fitkit._tables.headers.header import parse_header
-from fitkit._tables.headers.vocabulary import WORDS, folded
-from fitkit._tables.regions.layout import Block
+from fitkit._tables.headers.vocabulary import folded
+from fitkit._tables.regions.block import Block
+
+_NAME = re.compile(r"cell ?const|zell(en)?konst|constante de (la )?cel|costante di cella|^k ?cell$")
 
 
-def find_cell_constant(block: Block, columns: list[Column], given: str | float | None) -> Any:
+def find_cell_constant(block: Block, columns: list[Column], given: str | float | None) -> Values | InputError:
     """In 1/m: from the option, a column or the preamble. Otherwise the error to raise if it is needed."""
     if given is not None:
         value = _reciprocal_metres(str(given), "1/cm")
@@ -23,15 +26,16 @@ def find_cell_constant(block: Block, columns: list[Column], given: str | float |
     for column in columns:
         unit = column.header.unit
         if (
-            column.header.named == "cell constant"
+            column.header.form == PLAIN
+            and column.header.named == "cell constant"
             and unit
             and unit.kind == "cell constant"
             and not column.numbers.unreadable
         ):
             return column.numbers.values * unit.factor
     for row in block.preamble:
-        line = re.fullmatch(r"(?P<name>.+?)[\s:=]+(?P<value>\d[\d.,]*.*)", " ".join(row))
-        if line and WORDS["cell constant"].search(folded(line["name"])):
+        line = re.fullmatch(r"(?P<name>.+?)[\s:=]+(?P<value>\d[\d.,]*.*)", " ".join(" ".join(row)[:200].split()))
+        if line and _NAME.search(folded(line["name"])):
             value = _reciprocal_metres(line["value"], parse_header(line["name"]).unit_text)
             if value is not None:
                 return value

@@ -1,60 +1,20 @@
 """One column of cells to numbers in fitkit's units."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitkit._arrays import Array
+from fitkit._arrays import Array, Values
 from fitkit._chemistry.quantities import COLDEST_KELVIN, PROPERTIES, QUANTITIES, ZERO_CELSIUS
 from fitkit._chemistry.units import Unit, converted, parse_unit
 from fitkit._errors import InputError
-from fitkit._tables.grid.cells import Cell, Numbers, is_empty, text_of
+from fitkit._tables.columns.column import TARGETS, Column
+from fitkit._tables.grid.cells import text_of
+from fitkit._tables.headers.form import LOG10, Form
 from fitkit._tables.headers.header import Header
 
-# What a column stands for in the end, where that is not its own name.
-TARGETS = {"resistivity": "kappa", "resistance": "kappa", "conductance": "kappa", "concentration": "c"}
 _DENSEST = 25.0  # g/cm³
-
-
-@dataclass
-class Column:
-    source: str
-    title: str
-    header: Header
-    cells: Sequence[Cell]
-    lines: Sequence[int]
-    numbers: Numbers
-    ambiguity: str = ""  # about the decimal sign
-    chosen: bool = False
-    notices: list[str] = field(default_factory=list)
-
-    @property
-    def target(self) -> str | None:
-        quantity = self.header.quantity()
-        return TARGETS.get(quantity or "", quantity)
-
-    def error(self, message: str, position: int | None = None) -> InputError:
-        line = "" if position is None else f", line {self.lines[position]}"
-        return InputError(f"{self.source}{line}, column '{self.title}': {message}")
-
-    def ask_for_unit(self, why: str) -> InputError:
-        name = self.target if self.header.quantity() in (self.target, "concentration") else f"'{self.title}'"
-        example = (QUANTITIES[name].example_unit or QUANTITIES[name].unit) if name in QUANTITIES else "UNIT"
-        return self.error(f"{why}. Give its unit, for instance --unit {name}={example}.")
-
-    def as_written(self) -> Any:
-        """Numbers where the cells are plain numbers, and the text elsewhere."""
-        odd = [*self.numbers.unreadable, *self.numbers.units]
-        if not odd and not self.ambiguity:
-            return self.numbers.values
-        cells = np.array([None if is_empty(cell) else text_of(cell) for cell in self.cells], dtype=object)
-        if not self.ambiguity and 2 * len(odd) < np.isfinite(self.numbers.values).sum():
-            readable = np.isfinite(self.numbers.values)
-            readable[odd] = False
-            cells[readable] = self.numbers.values[readable]
-        return cells
 
 
 @dataclass
@@ -65,49 +25,31 @@ class Converted:
     linear: bool
 
 
-def convert(column: Column, cell_constant: Any) -> Converted:
-    """`cell_constant` is in 1/m, or the error to raise if it is needed."""
+@dataclass(frozen=True)
+class Context:
+    """What a column may need of the rest of its table."""
+
+    cell_constant: Values | InputError  # in 1/m, or the error to raise if it is needed
+    temperatures: Array | None = None
+
+
+def convert(column: Column, context: Context) -> Converted:
+    _require_readable(column)
     header, numbers = column.header, column.numbers
-    if column.ambiguity:
-        raise InputError(column.ambiguity)
-    if numbers.unreadable:
-        position = numbers.unreadable[0]
-        raise column.error(
-            f"'{text_of(column.cells[position])}' is not a number. Correct it, or leave the cell empty.", position
-        )
-    if header.doubt:
-        raise column.ask_for_unit(header.doubt)
-    if header.unit_text and (header.unit is None or not header.suits(header.unit)):
-        raise column.ask_for_unit(f"'{header.unit_text}' is not a unit that fitkit knows for {_word(header)}")
     unit = header.unit or _assumed_unit(column)
-    factor, offset = _factors(column, unit)
-
-    def standard(values: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = {"log10": lambda: 10.0**values, "ln": lambda: np.exp(values)}.get(
-                header.transform, lambda: values
-            )()
-            values = converted(values, factor * 10.0**-header.power, offset)
-            if header.transform == "reciprocal" or header.quantity() in ("resistivity", "resistance"):
-                values = 1 / values
-            if header.quantity() in ("resistance", "conductance"):
-                if isinstance(cell_constant, InputError):
-                    raise column.error(str(cell_constant))
-                values = values * cell_constant
-        return values
-
-    values = standard(numbers.values)
+    form = _decided(column, unit, context) if header.form.undecided else header.form
+    values = _standard(numbers.values, column, unit, form, context)
     if np.isinf(values).any():
         raise column.error(
             "this value gives an infinite result. Correct it, or leave the cell empty.", int(np.isinf(values).argmax())
         )
-    linear = not header.transform and header.quantity() not in TARGETS and not numbers.units
     spread = numbers.uncertainties
     if spread is not None:
-        spread = converted(
-            np.abs(standard(numbers.values + spread / 1024) - standard(numbers.values - spread / 1024)), 512
+        above, below = (
+            _standard(numbers.values + side * spread / 1024, column, unit, form, context) for side in (1, -1)
         )
-    if header.transform == "log10":
+        spread = converted(np.abs(above - below), 512)
+    if form.log == LOG10:
         column.notices.append(f"Column '{column.title}' was taken as a logarithm to base 10.")
     if (
         unit is not None
@@ -120,7 +62,74 @@ def convert(column: Column, cell_constant: Any) -> Converted:
             f"Column '{column.title}' is in % and never above 1. If its cells are formatted as percentages, add --unit"
             f" {column.target}=1."
         )
-    return Converted(values, spread, unit and replace(unit, factor=unit.factor * 10.0**-header.power), linear)
+    linear = form.is_scaling and header.quantity() not in TARGETS and not numbers.units and not _is_inverse(unit)
+    return Converted(values, spread, unit and replace(unit, factor=unit.factor * 10.0**-form.power), linear)
+
+
+def _require_readable(column: Column) -> None:
+    header = column.header
+    if column.ambiguity:
+        raise InputError(column.ambiguity)
+    if column.numbers.unreadable:
+        position = column.numbers.unreadable[0]
+        raise column.error(
+            f"'{text_of(column.cells[position])}' is not a number. Correct it, or leave the cell empty.", position
+        )
+    if header.unit and header.unit.readings:
+        raise column.ask_which(f"'{header.unit_text}' is written for two different units", header.unit.readings)
+    if header.unit_text and (header.unit is None or not header.suits(header.unit)):
+        raise column.ask_for_unit(f"'{header.unit_text}' is not a unit that fitkit knows for {_word(header)}")
+
+
+def _is_inverse(unit: Unit | None) -> bool:
+    return unit is not None and unit.kind in ("1/T", "resistivity", "resistance")
+
+
+@np.errstate(all="ignore")
+def _standard(cells: Array, column: Column, unit: Unit | None, form: Form, context: Context) -> Array:
+    factor, offset = _factors(column, unit)
+    if form.is_scaling:
+        values = converted(cells, factor * 10.0**-form.power, offset)
+    elif form.kelvins and context.temperatures is None:
+        raise column.error("it is a product with the temperature, and the table has no T. Add that column.")
+    else:
+        temperatures = context.temperatures if context.temperatures is not None and form.kelvins else 1.0
+        values = converted(form.undone(cells, temperatures), factor, offset)
+    values = 1 / values if _is_inverse(unit) else values
+    if column.header.quantity() in ("resistance", "conductance"):
+        if isinstance(context.cell_constant, InputError):
+            raise column.error(str(context.cell_constant))
+        values = values * context.cell_constant
+    return values
+
+
+def _decided(column: Column, unit: Unit | None, context: Context) -> Form:
+    """A trailing × 10ⁿ is printed with both meanings. The one that gives possible values wins."""
+    header, quantity = column.header, QUANTITIES[column.target or ""]
+    if unit is None:  # nothing depends on the size of a quantity without a unit
+        return header.form
+    low, high = max(quantity.low, quantity.possible[0]), min(quantity.high, quantity.possible[1])
+    forms, possible = [replace(header.form, power=side * header.form.power) for side in (1, -1)], []
+    for form in forms:
+        sizes = np.abs(_standard(column.numbers.values, column, unit, form, context))
+        if not ((sizes < low) | (sizes > high)).any():
+            possible.append((form, float(sizes[np.isfinite(sizes)][:1].sum())))
+    if len(possible) != 1 and not (possible and header.form.leaning):
+        why = (
+            "its power of ten may mean that the values were multiplied by it, or that they should be, and"
+            f" {'both give' if possible else 'neither gives'} a possible {quantity.word}"
+        )
+        written = "" if column.target in ("x", "z", "w") else re.sub(r" ?[x×*·] ?10.*", "", header.unit_text)
+        if not header.form.is_scaling or not (written or column.target in ("x", "z", "w")):
+            raise column.ask_for_unit(why)
+        raise column.ask_which(why, [f"1e{-form.power:g} {written}".strip() for form in forms])
+    form, first = possible[0]
+    column.notices.append(
+        f"The power of ten in '{column.title}' can be read in two ways. It was read so that the first value is"
+        f" {first:.5g} {quantity.unit.removeprefix('1')}".rstrip()
+        + ("; --unit changes that." if len(possible) > 1 else f", as the other way gives no possible {quantity.word}.")
+    )
+    return form
 
 
 def _word(header: Header) -> str:
@@ -128,7 +137,7 @@ def _word(header: Header) -> str:
     return QUANTITIES[name].word if name in QUANTITIES else name
 
 
-def _factors(column: Column, unit: Unit | None) -> tuple[Any, Any]:
+def _factors(column: Column, unit: Unit | None) -> tuple[Values, Values]:
     """Units in the cells come before the header's."""
     if not column.numbers.units:
         return (unit.factor, unit.offset) if unit else (1.0, 0.0)
@@ -137,7 +146,7 @@ def _factors(column: Column, unit: Unit | None) -> tuple[Any, Any]:
     offset = np.full(len(column.cells), unit.offset if unit else 0.0)
     for position, text in column.numbers.units.items():
         own = parse_unit(text)
-        if own is None or not column.header.suits(own):
+        if own is None or own.readings or not column.header.suits(own) or _is_inverse(own) != _is_inverse(unit):
             raise column.error(
                 f"'{text_of(column.cells[position])}' is not a {_word(column.header)}. Correct it.", position
             )
@@ -151,7 +160,7 @@ def _factors(column: Column, unit: Unit | None) -> tuple[Any, Any]:
 
 def _assumed_unit(column: Column) -> Unit | None:
     header, quantity = column.header, column.header.quantity()
-    values = column.numbers.values * 10.0**-header.power
+    values = column.numbers.values * 10.0**-header.form.power
     least, most = np.nanmin(values), np.nanmax(values)
 
     def assume(text: str, unit: Unit) -> Unit:
@@ -160,7 +169,7 @@ def _assumed_unit(column: Column) -> Unit | None:
         )
         return unit
 
-    if quantity == "T" and not header.transform:
+    if quantity == "T" and header.form.is_scaling and not header.form.undecided:
         if most < COLDEST_KELVIN:
             return assume("°C", Unit("T", 1.0, ZERO_CELSIUS))
         if header.symbol == "T" and least > COLDEST_KELVIN:
@@ -172,7 +181,12 @@ def _assumed_unit(column: Column) -> Unit | None:
         return Unit(quantity)
     if quantity in ("m", "c"):
         return assume(QUANTITIES[quantity].unit, Unit(quantity))
-    if quantity == "d" and not header.transform and (most < _DENSEST or least > 10 * _DENSEST):
+    if (
+        quantity == "d"
+        and header.form.is_scaling
+        and not header.form.undecided
+        and (most < _DENSEST or least > 10 * _DENSEST)
+    ):
         return assume("g/cm³", Unit("d")) if most < _DENSEST else assume("kg/m³", Unit("d", 1e-3))
     if quantity in PROPERTIES and quantity != "d":
         column.notices.append(

@@ -20,7 +20,8 @@ _CELL = re.compile(
     rf"([-+]?)\s?({_DIGITS})(?:\((\d+)\))?{_EXPONENT}(?:\s*(?:±|\+/?-)\s*({_DIGITS}){_EXPONENT})?\s*(.*?)[*†‡]*",
     re.DOTALL,
 )
-_FOOTNOTE_LETTERS = re.compile("[ᵃᵇᶜᵈᵉ]+$")
+_FOOTNOTE_LETTERS = "ᵃᵇᶜᵈᵉ"
+_LONGEST = 100  # characters of a number with its error and unit
 
 
 def _decimal_evidence(mark: str, other: str) -> re.Pattern[str]:
@@ -47,9 +48,13 @@ def is_empty(cell: Cell) -> bool:
     return isinstance(cell, str) and plain(cell).lower() in EMPTY
 
 
+def _matched(text: str) -> re.Match[str] | None:
+    return _CELL.fullmatch(plain(text)) if len(text) <= _LONGEST else None
+
+
 def number_and_unit(cell: Cell) -> tuple[str, str] | None:
     """The two parts of a cell that is a number, with or without a unit."""
-    match = _CELL.fullmatch(plain(text_of(cell)))
+    match = _matched(text_of(cell))
     if match is None or not any(form.fullmatch(match[2]) for form in _WELL_FORMED.values()):
         return None
     return (match[0][: match.start(9)], match[9]) if not match[9] or parse_unit(match[9]) else None
@@ -103,7 +108,7 @@ def _parse_plainly(cells: Sequence[Any], decimal: str) -> Array | None:
 
 
 def _parse_cell(cell: str, decimal: str, numbers: Numbers, position: int) -> bool:
-    match = _CELL.fullmatch(plain(_FOOTNOTE_LETTERS.sub("", cell.strip())).lstrip("'"))
+    match = _matched(cell.strip().rstrip(_FOOTNOTE_LETTERS).lstrip("'’"))
     if match is None:
         return False
     sign, digits, last_digits, exponent, ten_power, error, error_exponent, error_ten_power, unit = match.groups()

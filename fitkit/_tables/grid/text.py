@@ -7,11 +7,12 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from fitkit._arrays import Array
 from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
 from fitkit._tables.grid.cells import Cell, is_number
 from fitkit._tables.headers.header import parse_header
-from fitkit._tables.raw_bytes import MAX_ROWS, Source, too_large
+from fitkit._tables.raw_bytes import MAX_COLUMNS, MAX_ROWS, Source, too_large
 
 # A spreadsheet's error, such as #DIV/0!, is a cell and not a comment.
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]?$)|%|//|!)+")
@@ -24,6 +25,7 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "cp437", "mac_roman")
 _SAMPLE_LINES = 400
+_LONGEST_HEADER = 200
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Grid:
     lines: list[int]
     aligned: bool = False  # split at spaces, so an empty cell leaves no trace
     notices: list[str] = field(default_factory=list)
+    wanted: Callable[[list[int]], Array] | None = None  # which of these lines the user's --where keeps
 
 
 def decode(source: Source, encoding: str | None) -> tuple[str, list[str]]:
@@ -89,22 +92,28 @@ def _likely_code_page(source: Source) -> str:
     return match.encoding if match else _CODE_PAGES[0]
 
 
-def split_text(name: str, text: str) -> Grid:
+def split_text(name: str, text: str, given: str | None = None) -> Grid:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_ROWS + _SAMPLE_LINES:
         raise too_large(name, f"{MAX_ROWS:,} rows")
     lines = text.split("\n")
     sample = [line[:20_000] for line in lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES:][-_SAMPLE_LINES:]]
-    separator = _separator([line for line in sample if re.search(r"\d", line) and not COMMENT.match(line)])
+    separator = _as_given(given) if given is not None else _separator(sample)
+    if isinstance(separator, str) and any(
+        line.count(separator) >= MAX_COLUMNS for line in lines if len(line) > MAX_COLUMNS
+    ):
+        raise too_large(name, f"{MAX_COLUMNS:,} columns")
     if callable(separator):
         rows = [separator(line) for line in lines]
+        if max(map(len, rows)) > MAX_COLUMNS:
+            raise too_large(name, f"{MAX_COLUMNS:,} columns")
         _regroup_headers(rows, lines)
         return Grid(name, rows, list(range(1, len(lines) + 1)), aligned=True)
     grid = Grid(name, [], [])
     reader, previous = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True), 0
     try:
         for row in reader:
-            if reader.line_num > previous + 1 and re.search(rf"\n\s*[-+]?\d[^\n]*[{separator}]", "".join(row)):
+            if reader.line_num > previous + 1 and re.search(rf"\n *[-+]?\d[^\n]*{re.escape(separator)}", "".join(row)):
                 raise csv.Error("a quotation mark is not closed")
             grid.rows.append(row)  # type: ignore[arg-type]
             grid.lines.append(previous + 1)
@@ -117,7 +126,7 @@ def split_text(name: str, text: str) -> Grid:
 def _at_spaces(line: str) -> list[Cell]:
     if '"' not in line and "±" not in line and "+/-" not in line and line.isascii():
         return list(line.split())
-    words = re.findall(r'"[^"]*"|[^ \t]+(?:[ \t]*(?:±|\+/-)[ \t]*[^ \t]+)?', line)
+    words = re.findall(r'"[^"]*"|[^ \t]++(?:[ \t]*+(?:±|\+/-)[ \t]*+[^ \t]+)?', line)
     return [word.strip('"') for word in words]
 
 
@@ -125,8 +134,17 @@ def _at_wide_gaps(line: str) -> list[Cell]:
     return [word.strip('"') for word in re.split(r"[ \t]{2,}|\t", line.strip()) if word]
 
 
-def _separator(sample: list[str]) -> str | Callable[[str], list[Cell]]:
+def _as_given(text: str) -> str | Callable[[str], list[Cell]]:
+    separator = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}.get(text.lower(), text)
+    if len(separator) != 1 or separator in '"\r\n' or separator.isalnum():
+        raise InputError(f"--separator {text} is not one sign. Write it like ';' or ',', or as tab or space.")
+    return _at_spaces if separator == " " else separator
+
+
+def _separator(lines: list[str]) -> str | Callable[[str], list[Cell]]:
     """The one that makes most lines equally long rows of numbers."""
+    lines = [line for line in lines if not COMMENT.match(line)]
+    sample = [line for line in lines if re.search(r"\d", line)]
 
     def merit(split: Callable[[str], list]) -> tuple[float, float]:
         rows = [row for row in map(split, sample) if len(row) > 1 and any(map(is_number, row[:50]))]
@@ -151,6 +169,11 @@ def _separator(sample: list[str]) -> str | Callable[[str], list[Cell]]:
     # These three hardly occur by chance, whereas commas and spaces also stand inside numbers.
     if marked[best][0] > 0.5 * max(share for share, _ in others.values()):
         return best
+    # Cells may hold lists, whose commas would win the count. Then the header has the same separators as the rows.
+    count, agreeing = Counter(line.count(best) for line in sample).most_common(1)[0] if marked[best][0] else (0, 0)
+    headers = [line for line in lines if line.count(best) == count and not any(map(is_number, at(best)(line)[:50]))]
+    if count and headers and agreeing >= 0.7 * len(sample):
+        return best
     return max(
         others, key=lambda separator: others[separator][0] * others[separator][1] * (1.25 if separator == "," else 1)
     )
@@ -165,10 +188,12 @@ def _regroup_headers(rows: list[list[Cell]], lines: list[str]) -> None:
         mark = COMMENT.match(lines[position])
         if not row or (not mark and sum(map(is_number, row[:50])) * 2 >= len(row[:50])):
             continue
-        line = lines[position][mark.end() :] if mark else lines[position]
+        line = re.sub(r"\s{2,}", "  ", lines[position][mark.end() :] if mark else lines[position])
+        if len(line) > _LONGEST_HEADER * width or line.count("(") + line.count("[") > 4 * width:
+            continue
         tight = re.sub(r"\s*/\s*", "/", line)
-        bracketed = re.findall(r"(?:[^\s(\[]|\s*\([^)]*\)|\s*\[[^\]]*\])+", tight)
-        up_to_unit = re.findall(r"\S[^()\[\]]*[(\[][^)\]]*[)\]]|\S+", tight)
+        bracketed = re.findall(r"(?:[^\s(\[]|\s*\([^)]{0,200}\)|\s*\[[^\]]{0,200}\])+", tight)
+        up_to_unit = re.findall(r"\S[^()\[\]]{0,200}[(\[][^)\]]{0,200}[)\]]|\S+", tight)
         cells = next(
             (cut for cut in (_at_wide_gaps(line), bracketed, up_to_unit, _at_spaces(line)) if len(cut) == width), None
         )

@@ -3,15 +3,15 @@
 import io
 import re
 import zipfile
-from typing import Any
 
 from fitkit._errors import InputError
 from fitkit._tables.grid.cells import Cell
 from fitkit._tables.grid.text import Grid
-from fitkit._tables.raw_bytes import MAX_BYTES, MAX_CELLS, Source, too_large
+from fitkit._tables.raw_bytes import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, Source, too_large
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BOMB_RATIO, _BOMB_BYTES = 100, 2**25
+_SPARSE_CELLS, _SPARSE_RATIO = 2_000_000, 50  # a sheet this large must have one cell in so many filled
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 Merge = tuple[tuple[int, int], tuple[int, int]]
 
@@ -29,7 +29,7 @@ def sheets_of(source: Source) -> dict[str, Grid]:
         grids = {}
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
-            rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+            rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
             for (top, left), (bottom, _) in sheet.merged_cell_ranges or ods_merges.get(name, []):
                 for row in rows[top + 1 : bottom + 1]:
                     if left < len(row):
@@ -44,7 +44,7 @@ def sheets_of(source: Source) -> dict[str, Grid]:
     return grids
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: object) -> Cell:
     return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
 
 
@@ -58,17 +58,28 @@ def _inspect_archive(source: Source) -> dict[str, list[Merge]]:
                 " table, save it as CSV."
             )
         for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name) and _xlsx_extent(archive.read(name)) > MAX_CELLS:
-                raise too_large(source.name, f"{MAX_CELLS:,} cells")
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                _check_extent(source.name, *_xlsx_extent(archive.read(name)))
         return _ods_merges(source.name, archive.read("content.xml")) if "content.xml" in archive.namelist() else {}
 
 
-def _xlsx_extent(sheet: bytes) -> int:
+def _check_extent(name: str, width: int, height: int, filled: int) -> None:
     """A single far-off cell makes the whole rectangle up to it be allocated."""
-    width = height = 0
-    for cell in re.finditer(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>/]*>', sheet):
-        width, height = max(width, 26 ** (len(cell[1]) - 1) * (cell[1][0] - 64)), max(height, int(cell[2]))
-    return width * height
+    if width * height > max(_SPARSE_CELLS, _SPARSE_RATIO * filled):
+        raise InputError(
+            f"{name} has a sheet with only {filled:,} filled cells that reaches to row {height:,} and column {width:,},"
+            " which is past fitkit's limit. Delete the stray cells far from the table, or save the table as CSV."
+        )
+    if width * height > MAX_CELLS or width > MAX_COLUMNS:
+        raise too_large(name, f"{MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns")
+
+
+def _xlsx_extent(sheet: bytes) -> tuple[int, int, int]:
+    """The columns, the rows, and the number of filled cells."""
+    last, height, filled = b"", 0, 0
+    for cell in re.finditer(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,9})(\d{1,12})"[^<>/]*>', sheet):
+        last, height, filled = max(last, cell[1].rjust(9)), max(height, int(cell[2])), filled + 1
+    return sum((letter - 64) * 26**place for place, letter in enumerate(last.strip()[::-1])), height, filled
 
 
 def _ods_merges(name: str, content: bytes) -> dict[str, list[Merge]]:
@@ -77,7 +88,7 @@ def _ods_merges(name: str, content: bytes) -> dict[str, list[Merge]]:
     merges: dict[str, list[Merge]] = {}
     for table in fromstring(content).iter(f"{_ODS_TABLE}table"):
         found = merges.setdefault(table.get(f"{_ODS_TABLE}name"), [])
-        top = width = 0
+        top = width = height = filled = 0
         for row in table.iter(f"{_ODS_TABLE}table-row"):
             left, bottom = 0, top + int(row.get(f"{_ODS_TABLE}number-rows-repeated", 1))
             for cell in row:
@@ -85,8 +96,7 @@ def _ods_merges(name: str, content: bytes) -> dict[str, list[Merge]]:
                     found.append(((top, left), (top + span - 1, left)))
                 left += int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1))
                 if len(cell) or any(key.endswith("value") for key in cell.attrib):
-                    width = max(width, left)
-                    if width * bottom > MAX_CELLS:
-                        raise too_large(name, f"{MAX_CELLS:,} cells")
+                    width, height, filled = max(width, left), bottom, filled + 1
             top = bottom
+        _check_extent(name, width, height, filled)
     return merges

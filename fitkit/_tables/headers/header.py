@@ -1,167 +1,319 @@
-"""What a column header says: the quantity, its unit, and what was done to the values."""
+"""What a column's header says: the quantity, its unit, and what was done to the values.
+
+A header is understood only if all of it is: one unit, remarks, and an expression in one name.
+"""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from fitkit._chemistry.quantities import CONCENTRATIONS
-from fitkit._chemistry.units import POWER_OF_TEN, Unit, parse_unit, plain, power_of
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES
+from fitkit._chemistry.substances import is_solvent
+from fitkit._chemistry.units import LONGEST_UNIT, Unit, is_balanced, unbracketed
 from fitkit._tables.headers import vocabulary
-from fitkit._tables.headers.vocabulary import folded
+from fitkit._tables.headers.expression import Expression, expressions
+from fitkit._tables.headers.form import PLAIN, Form, parse_declaration, with_log_signs
+from fitkit._tables.headers.markup import without_markup
+from fitkit._tables.headers.remarks import Remarks, stated_temperature, without, without_remarks, without_side_notes
+from fitkit._tables.headers.vocabulary import SYMBOLS, WORDS, folded
 
 _LONGEST = 200
-_CONDUCTION = ("kappa", "resistivity", "conductance", "resistance", "Lambda", "Lambda_eq")
+_CONDUCTION = (*CONDUCTIVITIES, "resistivity", "conductance", "resistance")
+_AMOUNTS = (*CONCENTRATIONS, "concentration")
 # The kinds of unit that a column of this name may have. The unit then decides the quantity.
 _ADMITS = {
-    **dict.fromkeys((*CONCENTRATIONS, "concentration"), CONCENTRATIONS),
+    **dict.fromkeys(_AMOUNTS, CONCENTRATIONS),
     **dict.fromkeys(_CONDUCTION, _CONDUCTION),
     "d": ("d", "resistivity"),
 }
-_KNOWN_BY_UNIT = (*CONCENTRATIONS, "T", "kappa", "Lambda", "Lambda_eq")
+_KNOWN_BY_UNIT = (*CONCENTRATIONS, "T", *CONDUCTIVITIES)
+_RECIPROCALS = {"T": ("1/T",), "kappa": ("resistivity",), "resistivity": ("kappa",), "d": ("kappa",)}
+_RECIPROCALS |= {"resistance": ("conductance",), "conductance": ("resistance",)}
+_FAMILIES = {"T": ("T",), "kappa": _CONDUCTION, "concentration": _AMOUNTS}
+_AMBIGUOUS_SYMBOL = re.compile(r"[^Tκ]|sigma|lambda|theta")  # also in use for other things
+Declared = tuple[Unit, Form]
 
 
 @dataclass(frozen=True)
 class Header:
-    """The column holds transform(quantity) * 10**power, in `unit`."""
-
-    symbol: str
+    symbol: str  # by which a formula can name the column
     named: str | None = None
-    weak: bool = False
     unit: Unit | None = None
     unit_text: str = ""  # also set where it was not understood
-    power: int = 0
-    transform: str = ""  # log10, ln or reciprocal
+    form: Form = PLAIN
+    remarks: Remarks = Remarks()  # noqa: RUF009 (frozen)
+    weak: bool = False  # it gives way to a column that is named more clearly
     uncertainty: bool = False
-    other: bool = False  # its words make it something that fitkit has no name for
-    doubt: str = ""
+    left_over: str = ""  # what was not understood; with any, the column is no quantity
+    resembles: str | None = None  # the quantity that it may hold all the same
+    nameable: bool = True  # only words are left over, so the unit and the form hold if the user names the quantity
 
     def quantity(self) -> str | None:
         """What the name and the unit together say. The unit may still be missing or unsuitable."""
-        if self.other or self.unit is None:
-            return None if self.other else self.named
-        kind = "T" if self.unit.kind == "1/T" and self.transform == "reciprocal" else self.unit.kind
+        if self.left_over or self.unit is None:
+            return None if self.left_over else self.named
+        kind = "T" if self.unit.kind == "1/T" else self.unit.kind
         if self.named is None:
             return kind if kind in _KNOWN_BY_UNIT else None
         if (self.named, kind) == ("Lambda_eq", "Lambda"):
             return self.named  # the unit is often written per mole for both
-        overrules = kind in _KNOWN_BY_UNIT and kind != "Lambda" and self.named != "x"
-        return kind if overrules or kind in _ADMITS.get(self.named, (self.named,)) else self.named
+        return kind if kind in _ADMITS.get(self.named, ()) else self.named
 
     def suits(self, unit: Unit) -> bool:
         return unit.suits(self.quantity())
 
-    def with_unit(self, text: str) -> "Header":
-        return replace(self, unit=parse_unit(text), unit_text=text)
+
+@dataclass(frozen=True)
+class _Split:
+    """A header as its unit and the rest."""
+
+    rest: str
+    unit_text: str = ""
+    declared: Declared | None = None
 
 
 @lru_cache(maxsize=4096)
 def parse_header(written: str) -> Header:
-    text = re.sub(r"\s+", " ", plain(written)).strip("\"' ")
-    if len(text) > _LONGEST:
-        return Header(text)
-    if logarithm := re.fullmatch(r"(ln|lg|log_?10|log)(?![a-z]{2})[ _]*(.+)", text, re.IGNORECASE):
-        inner = logarithm[2]
-        header = parse_header(inner[1:-1] if _is_bracketed(inner) else re.sub(r"^\((\w+)\)", r"\1", inner))
-        return replace(header, transform="ln" if logarithm[1].lower() == "ln" else "log10")
-    if reciprocal := re.match(
-        rf"(?:{POWER_OF_TEN}|1) ?[·*]?(?P<kelvin>K)? ?(?:/ ?\(?T\b(?: ?/ ?K\))?|T\^?-1)(?P<rest>.*)",
-        text,
-        re.IGNORECASE,
-    ):
-        power = power_of(reciprocal) if any(reciprocal.groups()[:4]) else 0
-        rest = reciprocal["rest"].strip(" /,")
-        unit = parse_unit(rest) if rest else Unit("1/T")
-        if unit is not None and unit.kind in ("1/T", "T") and not unit.offset:
-            # "1000/T (10⁻³/K)" says the same power twice.
-            return Header(text, "T", True, Unit("1/T", 1.0 if power else unit.factor), "1/K", power, "reciprocal")
-    name, unit_text, joint = _split_unit(text)
-    name, power, trailing = _split_power(name)
-    header = replace(_named(name), power=power)
-    if unit_text:
-        header = header.with_unit(unit_text)
-    if trailing and power < 0 and joint != "/":
-        header = replace(
-            header, doubt=f"'× 10^{power}' may mean that the values were multiplied by it, or that they should be"
+    if len(written) > 5 * _LONGEST or len(whole := without_markup(written)) > _LONGEST:
+        return Header(written, left_over=written[:40], nameable=False)
+    whole = re.sub(r"(?<=\d) ?[·*]? ?K ?/ ?T\b", "/T", whole)
+    found = _parsed(whole, *stated_temperature(whole))
+    return _parsed(whole, whole, "") if found.remarks.stated_at and found.quantity() == "T" else found  # Temp 2 °C
+
+
+def _parsed(whole: str, text: str, stated_at: str) -> Header:
+    text, label = without_side_notes(text)
+    splits = [*_splits(text), _Split(text)]
+    found = next(filter(None, map(_understood, splits)), None)
+    found = found or next(filter(None, map(_uncertainty, splits)), None) or _not_understood(splits, whole)
+    if stated_at or label:
+        own = found.remarks
+        remarks = replace(own, any=True, stated_at=stated_at or own.stated_at, label=label or own.label)
+        identifier = re.match(r"\w+(?= ?[(\[/]|$)", whole)
+        return replace(found, remarks=remarks, symbol=identifier[0] if identifier else found.symbol)
+    return found
+
+
+def _splits(text: str) -> Iterator[_Split]:
+    """Every piece that could be the unit, the longest first."""
+    starts = [found.start() for found in re.finditer(r"(?<![^(\[{/,_ :-])\S|[(\[{°%]|(?<=[a-z]{3})[CKF]$", text)]
+    ends = [found.end() for found in re.finditer(r"[^ ,_](?=[)\]}, _;(\[]|$)|[)\]}]", text)]
+    spans = [(start, end) for start in starts for end in ends if 0 < end - start <= LONGEST_UNIT]
+    for start, end in sorted(spans, key=lambda span: (span[0] - span[1], -span[0])):
+        piece, before = text[start:end], text[:start].rstrip()
+        bracketed = piece != unbracketed(piece) or before[-1:] in tuple("([{")
+        if not is_balanced(piece) or not _may_be_unit(unbracketed(piece), bracketed, before, text[end:]):
+            continue
+        declared = (Unit("m"), PLAIN) if piece in ("(m)", "[m]") else parse_declaration(piece)
+        if declared:
+            joint = re.search(r"(?:[/,_:-]|\b(?:in|en))? *$", text[:start])
+            form = declared[1] if bracketed else replace(declared[1], leaning=False)
+            yield _Split(without(text, joint.start() if joint else start, end), unbracketed(piece), (declared[0], form))
+
+
+def _may_be_unit(piece: str, bracketed: bool, before: str, after: str) -> bool:
+    if not re.search(r"[^\W\dxeE]|%", piece):  # a bare number is a factor
+        return piece in ("1", "-") and (before.endswith("/") or (bracketed and piece == "-"))
+    if re.match(r"[\d×*]|x ?\d", piece) and before and not bracketed:
+        return before[-1] in "/," or before.endswith(" in")  # otherwise the factor belongs to the name
+    if not bracketed and (piece.lower().endswith(("fraction", "molar", "molal")) or re.match(r"(?i)l[ogn]", piece)):
+        return False
+    if re.match(r"(?i)[ _(]*(of )?sol(ution|n|\b)", after) and "kg" in piece:
+        return False  # per kg of solution is no molality
+    if len(piece) == 1 and piece != "%" and not bracketed:
+        return bool(before) and not before.endswith("-") and not (piece == "f" and len(before) == 2)
+    return bool(before or after) or len(piece) > 2 or piece[0] == "°"
+
+
+def _named(name: str) -> tuple[str, bool] | None:
+    """The quantity that this is a name of, and whether it is a symbol."""
+    words = folded(name)
+    if re.search(r"['\"]|(?<!\w{2})-", name):  # σ'' or T-x
+        return None
+    if name == "M" or words in SYMBOLS:
+        return "c" if name == "M" else SYMBOLS[words], True
+    head, _, last = words.rpartition(" ")
+    for quantity, pattern in WORDS.items():
+        if pattern.fullmatch(words) and not vocabulary.OTHER.search(words):
+            return quantity, False
+        # Conductivity, κ
+        own = SYMBOLS.get(last) in _ADMITS.get(quantity, (quantity,))
+        if pattern.fullmatch(head) and last != "sigma" and (own or _is_unspecific(last, quantity)):
+            return quantity, False
+    return None
+
+
+def _is_unspecific(name: str, quantity: str) -> bool:
+    return bool(re.fullmatch(vocabulary.UNSPECIFIC.get(quantity, "(?!)"), name.casefold()))
+
+
+def _understood(split: _Split) -> Header | None:
+    if vocabulary.OTHER_SUBSCRIPT.search(split.rest):
+        return None
+    for text, remarks in _with_and_without_remarks(split):
+        for expression in expressions(text):
+            header = _identified(expression, remarks, split)
+            if header and (header := _with_form(header, expression, split.declared)) and _is_coherent(header):
+                return header
+    return None
+
+
+def _with_and_without_remarks(split: _Split) -> Iterator[tuple[str, Remarks]]:
+    text = with_log_signs(split.rest)
+    yield text, Remarks()
+    if split.declared or not re.match(r"σ|sigma", text):  # σ(T) with no unit is an uncertainty
+        text = re.sub(r"(?<=[^\W\dT])(?<!sqrt)(?<!exp)\((?:T|[cmx]|T, ?[cmx]|[cmx], ?T)\)", "", text)
+    yield without_remarks(text)
+
+
+def _identified(expression: Expression, remarks: Remarks, split: _Split) -> Header | None:
+    name, unit = expression.name, split.declared[0] if split.declared else None
+    plain = expression.form == PLAIN and (re.fullmatch(r"\w+", split.rest) or not name)
+    header = Header(split.rest if plain else name, None, unit, split.unit_text, remarks=remarks)
+    quantity, is_symbol = _named(name) or (None, False)
+    if quantity:
+        letter = is_symbol and len(name) == 1 and name.isascii()
+        if unit is None and letter and remarks.any and (quantity not in ("x", "w") or remarks.label):
+            return None  # x1 or c_exp could be anything
+        weak = name.casefold() in ("σ", "sigma", "θ", "theta") and unit is None
+        header = replace(header, named=quantity, weak=weak or (letter and remarks.any))
+        if unit is None or header.suits(unit) or unit.kind in _RECIPROCALS.get(quantity, ()):
+            return header
+    if unit is None:
+        return (
+            replace(header, named="kappa", weak=True) if remarks.compensated and "cond" in split.rest.lower() else None
         )
-    if header.named in ("c", "concentration") and header.unit and header.unit.kind == "d":
-        header = replace(header, doubt="it is a mass per volume, which fitkit does not convert")
+    if _is_unspecific(name, "kappa" if unit.kind in _CONDUCTION[:3] else unit.kind):
+        return replace(header, named="d" if unit.kind == "d" else None, weak=True)
+    if not name and expression.form == PLAIN:
+        density = not split.rest and unit.kind == "d" and re.search(r"c?m\^?-?3|(?i:ml|cc)", split.unit_text)
+        return replace(header, named="d" if density else None, weak=True)
+    return None
+
+
+def _with_form(header: Header, expression: Expression, declared: Declared | None) -> Header | None:
+    """What the name and the unit say was done must agree. What both say is done once."""
+    form, (unit, of_unit) = expression.form, declared or (None, PLAIN)
+    inverted = unit is not None and form.exponent < 0 and unit.kind in _RECIPROCALS.get(header.named or "T", ())
+    if inverted:
+        form, header = (
+            replace(form, exponent=1),
+            replace(header, named="kappa" if header.named == "d" else header.named),
+        )
+    confirmed = bool(of_unit.kelvins) if form.kelvins else inverted or bool(form.power)
+    if (expression.tentative and not confirmed) or of_unit.exponent not in (1, form.exponent):
+        return None
+    if abs(of_unit.kelvins) not in (0, form.kelvins) or (form.power and of_unit.power):
+        return None
+    if of_unit.log and (form.log not in ("", of_unit.log) or (form.power and not form.log)):
+        return None
+    if of_unit.power:
+        form = replace(form, power=of_unit.power, undecided=True, leaning=of_unit.leaning)
+    form = replace(form, log=form.log or of_unit.log, sign=min(form.sign, of_unit.sign))
+    if header.quantity() == "T" and (form.exponent < 0 or (unit and unit.kind == "1/T")):
+        return _reciprocal_temperature(header, form, unit or Unit("T"))
+    scaled_unit = re.match(r"[×*x]? ?1[0eE]", header.unit_text)
+    return None if form.power and scaled_unit else replace(header, form=form)
+
+
+def _reciprocal_temperature(header: Header, form: Form, unit: Unit) -> Header | None:
+    """Its power of ten always makes the numbers larger, whichever way it is written."""
+    power = abs(form.power)
+    if unit.offset or (power and unit.factor not in (1, 10.0**-power)):
+        return None
+    unit = replace(unit, factor=1.0) if power else unit
+    return replace(header, unit=unit, form=replace(form, power=power, undecided=False, leaning=False))
+
+
+def _is_coherent(header: Header) -> bool:
+    quantity, form, remarks, unit = header.quantity(), header.form, header.remarks, header.unit
+    if quantity is None or (unit and not header.suits(unit)):
+        return False
+    if remarks.only_for and quantity not in _FAMILIES[remarks.only_for]:
+        return False
+    if quantity == "T" and ((remarks.lettered and header.weak) or remarks.stated_at or form.exponent == 0.5):
+        return False
+    if form.kelvins and quantity not in CONDUCTIVITIES:
+        return False
+    return not ((form.log or form.less) and unit and unit.offset) and not (form.less and unit is None)
+
+
+def _uncertainty(split: _Split) -> Header | None:
+    """u(κ), κ error, or a bare ±."""
+    for expression in expressions(split.rest):
+        words = folded(expression.name)
+        remainder = vocabulary.UNCERTAINTY.sub("", words).strip()
+        if remainder == words or not expression.form.is_scaling or (not remainder and split.unit_text in tuple("cmM")):
+            continue
+        named = _named(remainder) or _named(without_remarks(remainder)[0])
+        if named or not without_remarks(remainder)[0]:
+            unit, form = split.declared or (None, PLAIN)
+            header = Header(
+                expression.name, named and named[0], unit, split.unit_text, expression.form, uncertainty=True
+            )
+            return header if form == PLAIN else None
+    return None
+
+
+def _not_understood(splits: list[_Split], whole: str) -> Header:
+    # One letter that no bracket or slash sets off is more likely a subscript than a unit.
+    split = next(
+        one for one in splits if not one.declared or re.search(rf"[(\[/,] ?{re.escape(one.unit_text)}[)\]]?$", whole)
+        or (len(one.unit_text) > 1 and is_balanced(one.rest) and not re.search(r"[(\[/]\S*$", one.rest))
+        or f"({one.unit_text})" in whole or f"[{one.unit_text}]" in whole
+    )  # fmt: skip
+    if split.declared is None and (unknown := _with_unknown_unit(split.rest)):
+        return unknown
+    unit, of_unit = split.declared or (None, PLAIN)
+    header = Header(split.rest or whole, None, unit, split.unit_text, left_over=split.rest or whole, nameable=False)
+    header = replace(header, resembles=_resemblance(split.rest, unit))
+    for expression in expressions(with_log_signs(split.rest)):
+        if expression.tentative and len(expression.name) == 1 and _named(expression.name):
+            return header
+        only_words = re.fullmatch(r"(?!\d)(?:[\w .,:;#()\[\]]|(?<=\w\w)-(?=\w))*", expression.name)
+        if only_words and not expression.tentative and not re.search(r"(?<![\d.])10\d", expression.name):
+            formed = _with_form(replace(header, left_over=""), expression, split.declared)
+            unknown_words = " ".join(word for word in without_remarks(expression.name)[0].split() if not _named(word))
+            if formed and of_unit.kelvins in (0, expression.form.kelvins):
+                return replace(formed, left_over=unknown_words or header.left_over, nameable=True)
     return header
 
 
-def _is_bracketed(text: str) -> bool:
-    depth = 0
-    for position, character in enumerate(text):
-        depth += (character in "([{") - (character in ")]}")
-        if depth == 0:
-            return position == len(text) - 1 and position > 0
-    return False
-
-
-def _split_unit(text: str) -> tuple[str, str, str]:
-    """The name, the unit, and the character that joins them."""
-    for joint in re.finditer(r"[(\[{]|[/,_]| in | en | |(?=[°%])", text):
-        name, rest = (
-            text[: joint.start()].strip(" /,_"),
-            text[joint.start() if joint[0] in "([{" else joint.end() :].strip(),
-        )
-        if (
-            name
-            and parse_unit(rest)
-            and (rest not in ("1", "-") or joint[0] == "/")
-            and not _is_subscript(name, rest, joint[0])
-        ):
-            whole = parse_unit(text)
-            if whole is None or whole.kind not in ("x", "w") or name.lower() in ("x", "w"):
-                return (
-                    name,
-                    rest.strip() if not _is_bracketed(rest) else rest[1:-1].strip(),
-                    "/" if "/" in text[len(name) : joint.end() + 1] else joint[0],
-                )
-    # mol % KNO3, and "Conductivity (mS/cm) sample 2"
-    if leading := re.match(r"((?:mole?|wt|mass|gew)[-. ]*%) ?(.*)", text, re.IGNORECASE):
-        return leading[2], leading[1], " "
-    for inner in re.finditer(r"[(\[]([^()\[\]]+)[)\]]", text):
-        if inner[1] != "1" and parse_unit(inner[1]) and not _is_subscript(text[: inner.start()].strip(), inner[0], "("):
-            return text[: inner.start()] + text[inner.end() :], inner[1], "("
-    unknown = re.fullmatch(r"(.+?) ?(?:[(\[](.+)[)\]]|/(.+))", text)
-    if unknown and _named(unknown[1]).named not in (None, "x", "w", "z") and not _named(text).uncertainty:
-        return unknown[1], unknown[2] or unknown[3], "("
-    return text, "", ""
-
-
-def _is_subscript(name: str, rest: str, joint: str) -> bool:
-    """u(c) and T_c have no unit."""
-    letter = rest.strip("()")
-    if name.lower() in ("u", "σ", "δ", "sd", "s"):
-        return letter in ("c", "m", "k", "M", "C")
-    return (
-        joint in ("_", " ")
-        and letter in ("M", "C", "F", "c", "f")
-        and _named(name).named not in ("T", "c", "concentration")
+def _with_unknown_unit(text: str) -> Header | None:
+    """A known name, and after it something in the place of a unit."""
+    found = re.fullmatch(r"(.+?) ?(?:[(\[](.+)[)\]]|[/,] ?(.+)| in (.+))", text)
+    header = found and _understood(_Split(found[1]))
+    if not found or not header:
+        return None
+    unit_text = found[2] or found[3] or found[4]
+    other = (
+        vocabulary.OTHER.search(folded(text)) or _named(without_remarks(unit_text)[0]) or _names_a_solvent(unit_text)
     )
+    if vocabulary.FOREIGN_UNIT.fullmatch(unit_text.casefold()) or other:
+        return Header(text, left_over=unit_text, nameable=header.named in ("x", "w") and _names_a_solvent(unit_text))
+    header = replace(header, unit_text=unit_text)
+    if _AMBIGUOUS_SYMBOL.fullmatch(header.symbol) or header.form != PLAIN:
+        return replace(header, left_over=unit_text, resembles=header.named, nameable=False)
+    return header
 
 
-def _split_power(name: str) -> tuple[str, int, bool]:
-    if before := re.fullmatch(rf"\(?{POWER_OF_TEN} ?[x×*·]? ?(?P<name>[^\d\s)].*?)\)?", name):
-        return before["name"], power_of(before), False
-    if after := re.fullmatch(rf"\(?(?P<name>.+?) ?(?:[×*·]| x|(?<=\S)x) ?{POWER_OF_TEN}\)?", name):
-        return after["name"], power_of(after), True
-    return name, 0, False
+def _names_a_solvent(text: str) -> bool:
+    return any(map(is_solvent, re.findall(r"[^\W_]+", text)))
 
 
-def _named(name: str) -> Header:
-    symbol = name.strip()
-    words = folded(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", symbol))
-    remainder = vocabulary.UNCERTAINTY.sub("", words).strip()
-    if remainder != words:
-        return replace(_named(remainder), symbol=symbol, uncertainty=True)
-    # A product or a power, such as σT or c^0.5, is not the quantity itself.
-    if vocabulary.OTHER.search(words) or re.search(r"[*·×^√]\s*\S|\bsqrt\b", words):
-        return Header(symbol, other=True)
-    if symbol == "M":
-        return Header(symbol, "c")
-    for weak, patterns in ((False, vocabulary.WORDS), (True, vocabulary.WEAK_WORDS)):
-        for quantity, pattern in patterns.items():
-            if pattern.search(words):
-                return Header(symbol, quantity, weak)
-    return Header(symbol, weak=True, other=words in ("σt", "κt", "sigmat", "sigma t", "σ t", "κ t"))
+def _resemblance(text: str, unit: Unit | None) -> str | None:
+    """The quantity that a header which is not understood may hold, unless it plainly is another."""
+    words = folded(text)
+    symbols = [word for word in re.findall(r"[^\W\d_]+", text) if word.casefold() in SYMBOLS and word != "x"]
+    if vocabulary.OTHER.search(words) or (_names_a_solvent(text) and not (unit and unit.kind == "kappa")):
+        return None
+    if len(symbols) > 1 and re.search(r"\w\)? ?[-/] ?\(?[^\W\d]", text):  # a difference or a ratio
+        return None
+    by_unit = unit and Header("", unit=unit).quantity()
+    named = [found[0] for word in re.findall(r"[^\W\d_]+", words) if (found := _named(word)) and not found[1]]
+    named += [SYMBOLS[word.casefold()] for word in symbols if unit or not word.isascii() or re.search("10", text)]
+    if unit and not (unit.kind in ("fraction", "d") and set(named) & set(_AMOUNTS)):  # c in % or g/L needs declaring
+        named = [name for name in named if unit.suits(Header("", name, unit).quantity())]
+    candidates = [name for name in (by_unit, *named) if name in (*PROPERTIES, *_AMOUNTS, "T", "resistivity")]
+    return candidates[0] if candidates else None

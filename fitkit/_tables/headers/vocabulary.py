@@ -3,27 +3,43 @@
 import re
 import unicodedata
 
-from fitkit._chemistry.quantities import QUANTITIES
+from fitkit._chemistry.quantities import CONCENTRATION_WORDS, QUANTITIES, stems
 
-# What a table may hold in place of a quantity.
+# What a table may hold in place of a quantity: the words and the symbols.
 _STAND_INS = {
-    "cell constant": r"cell ?const|zell(en)?konst|constante de (la )?cel|costante di cella|^k ?cell$",
-    "resistivity": r"resistiv|spezifischer widerstand",
-    "resistance": r"resist[ae]n|widerstand|weerstand|odpor|^r ?(b|bulk|s)?$",
-    "conductance": r"conductan|leitwert|conduttanza|^g$",
-    "concentration": r"[ck]on[cz]entr|\b[ck]on[cz]\b|stezen|pitoisuus|концентрац|\bcontent\b|gehalt",
+    "cell constant": (stems("cell ?const|zell(en)?konst|con?stante( de| di)?( la)? cel"), ("k cell", "kcell")),
+    "resistivity": (stems("resistiv") + "|spezifischer widerstand|电阻率", ()),
+    "resistance": (stems("resist[ae]n|widerstand|weerstand|odpor") + "|电阻", ("r", "rb", "r b", "rs", "r s")),
+    "conductance": (stems("conductan|leitwert|conduttanza"), ("g",)),
+    "concentration": (CONCENTRATION_WORDS, ()),
+}  # fmt: skip
+_NAMES = {name: (quantity.header_words, quantity.symbols) for name, quantity in QUANTITIES.items()} | _STAND_INS
+WORDS = {
+    name: re.compile(unicodedata.normalize("NFKD", words)) for name, (words, _) in _NAMES.items() if words
+}  # to be matched in full
+SYMBOLS = {symbol: name for name, (_, symbols) in _NAMES.items() for symbol in symbols}
+# Letters and words that name nothing alone, but that stand for a quantity in some books or meters if the unit fits.
+UNSPECIFIC = {
+    "kappa": r"[kχλγglcxsyæкх]|chi|gamma|lambda",
+    "d": r"[rp]",
+    "m": r"b",
+    "x": r"[χn]",
+    "w": r"ω",
 }
-_PATTERNS = _STAND_INS | {name: quantity.header_words for name, quantity in QUANTITIES.items()}
-# The first pattern that matches names the column, unless its unit says otherwise. So the longer names come first.
-_FIRST = ("cell constant", "Lambda_eq", "Lambda", "kappa", "resistivity", "resistance", "conductance", "Vm", "d")
-WORDS = {name: re.compile(_PATTERNS[name]) for name in (*_FIRST, *"xwzmc", "concentration", *_PATTERNS)}
-# σ also stands for an uncertainty, so it gives way to any other conductivity.
-WEAK_WORDS = {"kappa": re.compile(r"^(sigma|σ)( ?dc)?$"), "T": re.compile(r"^(θ|theta)$")}
-# Words that make it another quantity than the one named.
+# Words and subscripts that make it another quantity than the one named. No hint is given for such a column.
 OTHER = re.compile(
-    r"excess|partial|apparent|thermal|thermisch|limiting|coeff|koeff|glass|melting|current|optical|relative|"
-    r"\b(calc|calcd|calculated|fit|fitted|residual|ref|reference|slope|range|ratio|rate|diff|difference)\b|"
-    r"(\bof|^[xw]|fraction) (water|h2o|solvent)\b|^(water|h2o|solvent)\b"
+    r"excess|partial|apparent|therm(al|isch|ique|\b)|warme|тепло|limiting|coef|koef|power|energy|charge|glas|melting|boiling|freezing|"
+    r"current|optical|relative|electronic|onset|critical|derivative|gradient|normali[sz]ed|reduced|activation|"
+    r"\b(calc|calcd|calculated|fit|fitted|model|pred|predicted|lit|literature|residual|ref|reference|slope|range|ratio|"
+    r"rate|diff|difference|change|max|maximum|min|minimum|inf|solvent|blank|imag|imaginary|cmc|dew)\b|"
+    r"(?<![^\W\d])[^\W\d] ?(0|max|min|inf|∞|calc|fit|lit|ref)(?![\d.])|\bt ?[gmcbd]\b|^d ?\w+ ?/ ?d"
+)
+# Remarks that are harmless as words, but as subscripts mean the electronic part, or a melting or liquidus point.
+OTHER_SUBSCRIPT = re.compile(r"(?<![^\W\d_])((σ|sigma)[ _]?el(ec)?|[Tt][ _(]?(melt|liq|sol|mix|ion))(?![^\W_])")
+# Units of other things. A header with one of them is nothing that fitkit knows, whatever its symbol.
+FOREIGN_UNIT = re.compile(
+    r"[mμun]?s|secs?|min|h|hr|days?|[mμunc]?m|å|[mμuk]?g|m?n ?(/ ?m|m\^?-1)|m?w\b.*|m ?(/ ?s|s\^?-1)|"
+    r"[mkg]?pa\b.*|[mk]?[va]|g ?(/ ?mol|mol\^?-1)|k?j\b.*|.*(/ ?(min|s|h|k|°c)|\b(min|k)\^?-1)"
 )
 UNCERTAINTY = re.compile(
     r"^(?:u ?[cr]?|δ|delta|sd|std|sigma|σ|s) (?=.)|^δ|±|\+/?-|"
@@ -32,8 +48,10 @@ UNCERTAINTY = re.compile(
 )
 UNIT_COLUMN = re.compile(r"^$|\b(units?|einheit|unite|unidad|unita|eenheid)\b")
 SUMMARY = re.compile(
-    r"(mean|average|avg|median|total|sum|summe|mittel(wert)?|moyenne|media|promedio|min|max|minimum|maximum|"
-    r"sd|std( ?dev)?|stdev|standard deviation|count)"
+    r"(?:arithmetic |overall |grand |column )?"
+    r"(mean|average|avg|median|total|sum|summe|mittel(wert)?|durchschnitt|moyenne|media|promedio|min|max|minimum|"
+    r"maximum|r?sd|std( ?dev)?|st ?dev|standard (deviation|error)|standardabweichung|ecart type|variance|count|"
+    r"среднее|平均值?)(?: values?| of .*| n ?= ?\d+)?"
 )
 
 

@@ -1,81 +1,37 @@
 """Find the table in a grid: its header, its rows of data, and the lines that are neither."""
 
-import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from itertools import islice
 
 from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
-from fitkit._tables.grid.cells import Cell, is_empty, is_number, text_of
-from fitkit._tables.grid.text import COMMENT, Grid
+from fitkit._messages import listing
+from fitkit._tables.grid.cells import Cell, is_number, text_of
+from fitkit._tables.grid.text import Grid
 from fitkit._tables.headers.header import parse_header
-from fitkit._tables.headers.vocabulary import SUMMARY, folded
+from fitkit._tables.regions.block import Block, NoTableError
+from fitkit._tables.regions.conditions import SERIES, conditions_in
+from fitkit._tables.regions.rows import (
+    HEAD_ROWS,
+    is_blank,
+    is_comment,
+    is_data,
+    is_units_row,
+    is_word,
+    names_a_summary,
+    numeric_columns,
+    quoted,
+    tally,
+    texts,
+)
+from fitkit._tables.regions.stacked import Titles, section_titles
 
-HEAD_ROWS = 400
 _HEADER_REACH = 5  # rows above the data in which the names may stand
 _TAIL_ROWS = 12
-
-
-class NoTableError(InputError):
-    """Nothing here looks like a table."""
-
-
-@dataclass
-class Block:
-    """A table of cells, by column."""
-
-    source: str
-    headers: list[str]
-    columns: list[Sequence[Cell]]
-    lines: Sequence[int]
-    left_out: list[tuple[int, str, str]] = field(default_factory=list)
-    preamble: list[list[str]] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-
-
-def texts(row: Sequence[Cell]) -> list[str]:
-    """The cells as text, without a leading comment mark."""
-    cells = [text_of(cell) for cell in row]
-    mark = COMMENT.match(cells[0]) if cells else None
-    return [cells[0][mark.end() :].strip(), *cells[1:]] if mark else cells
-
-
-def is_blank(row: Sequence[Cell]) -> bool:
-    return all(isinstance(cell, str) and not cell.strip(" \t\xa0-=_:+") for cell in row)
-
-
-def _is_comment(row: Sequence[Cell]) -> bool:
-    return bool(row) and isinstance(row[0], str) and COMMENT.match(row[0]) is not None
-
-
-def _is_word(cell: Cell) -> bool:
-    """Text that no slip of the finger makes of a number."""
-    return (
-        isinstance(cell, str)
-        and not is_empty(cell)
-        and not is_number(cell)
-        and not re.fullmatch(r"\s*[-+−<>~]?[\dOoIl.,]*\d\S{0,3}\s*|#\S+", cell)
-    )
-
-
-def _numeric_columns(rows: Sequence[Sequence[Cell]]) -> list[int]:
-    """The columns that hold numbers in the commonest kind of row."""
-    patterns = Counter(
-        tuple(position for position, cell in enumerate(row) if is_number(cell)) for row in rows if not _is_comment(row)
-    )
-    return list(max(patterns, key=lambda pattern: patterns[pattern] * len(pattern) ** 2, default=()))
-
-
-def _tally(row: Sequence[Cell], numeric: Sequence[int]) -> tuple[int, int]:
-    """The numbers and the words that a row has in the columns of numbers."""
-    cells = [row[position] for position in numeric if position < len(row)]
-    return sum(map(is_number, cells)), sum(map(_is_word, cells))
-
-
-def _is_data(row: Sequence[Cell], numeric: Sequence[int]) -> bool:
-    numbers, words = _tally(row, numeric)
-    return not _is_comment(row) and numbers > 0 and numbers >= words
+_SCRATCH_ROWS = 2  # of numbers among notes below the table; more would be another series
 
 
 def _header_merit(row: Sequence[Cell], numeric: Sequence[int]) -> float:
@@ -86,50 +42,108 @@ def _header_merit(row: Sequence[Cell], numeric: Sequence[int]) -> float:
         if position < len(cells) and cells[position] and not is_number(cells[position])
     }
     unnamed_index = len(numeric) == 2 and not (cells and cells[0])
-    if 2 * len(names) <= len(numeric) - unnamed_index:
+    # Names recur in tables side by side. One text in every cell is a merged title.
+    named = (
+        sum(cells[position] in names for position in numeric if position < len(cells)) if len(names) > 1 else len(names)
+    )
+    if 2 * named <= len(numeric) - unnamed_index:
         return 0.0
     headers = [parse_header(name) for name in names]
     known = sum(
-        header.named is not None or (header.unit is not None and parse_unit(name) is None)
+        header.named is not None
+        or header.resembles is not None
+        or (header.unit is not None and parse_unit(name) is None)
         for header, name in zip(headers, names, strict=True)
     )
-    return known + len(names) / len(numeric) - 0.5 * _is_units_row(row, [""] * len(row)) - 0.1 * _is_comment(row)
-
-
-def _is_units_row(row: Sequence[Cell], header: Sequence[str]) -> bool:
-    cells = [cell for cell, above in zip(texts(row), header, strict=False) if cell and cell != above]
-    understood = sum(parse_unit(cell.lstrip("/ ")) is not None or cell[0] + cell[-1] in ("()", "[]") for cell in cells)
-    return bool(cells) and not any(is_number(cell) and cell != "1" for cell in cells) and 2 * understood >= len(cells)
+    return known + named / len(numeric) - 0.5 * is_units_row(row, [""] * len(row)) - 0.1 * is_comment(row)
 
 
 def find_table(grid: Grid, header_row: int | None = None) -> Block:
     """`header_row` is given for wide tables, whose headers look like data."""
     rows = grid.rows
-    numeric = _numeric_columns(rows[(header_row or -1) + 1 :][:HEAD_ROWS] + rows[HEAD_ROWS:][-HEAD_ROWS // 4 :])
+    numeric = numeric_columns(rows[(header_row or -1) + 1 :][:HEAD_ROWS] + rows[HEAD_ROWS:][-HEAD_ROWS // 4 :])
     if not numeric:
         raise NoTableError(f"{grid.source} holds no table of numbers. Give a file with a header and rows of data.")
     header_at, first = (header_row, header_row + 1) if header_row is not None else _locate(rows, numeric)
-    headers = texts(rows[header_at]) if header_at is not None else []
-    block = Block(grid.source, headers, [], [], notices=list(grid.notices))
-    for position in range(first):
-        row = rows[position]
-        if position == header_at or is_blank(row):
+    block = Block(grid.source, [] if header_at is None else texts(rows[header_at]), [], [], notices=list(grid.notices))
+    titles: Titles = {}
+    if header_at is not None:
+        while first < len(rows) - 1 and _is_subheading(rows[first], block.headers, numeric):
+            first += 1
+        titles = section_titles(grid, header_at, numeric)
+        while first in titles:
+            first += 1
+        titles = _if_complete(titles, first, grid, block)
+        block.above = texts(rows[header_at - 1]) if header_at and not grid.aligned else []
+    heading = _read_head(grid, block, header_at, first, titles)
+    _collect(_without_unwanted_lines(grid, first), block, first, numeric, heading, titles)
+    return _with_titles(block, {grid.lines[position]: said for position, said in titles.items()})
+
+
+def _is_subheading(row: Sequence[Cell], headers: list[str], numeric: list[int]) -> bool:
+    """Origin's row of comments, such as 0.5 M, 1 M, 2 M under three conductivities."""
+    pairs = [(cell, title) for cell, title in zip(texts(row), headers, strict=False) if cell]
+    return (
+        len(pairs) > 1
+        and not any(texts(row)[numeric[0] :][:1])
+        and all(conditions_in(cell).keys() - {SERIES, parse_header(title).quantity()} for cell, title in pairs)
+    )
+
+
+def _if_complete(titles: Titles, first: int, grid: Grid, block: Block) -> Titles:
+    """Titles count only if the first rows have one too. A single label says nothing."""
+    stating = [position for position, said in titles.items() if said.keys() - {SERIES}]
+    if titles and min(titles) < first and (stating or max(titles) > first):
+        return titles
+    if comments := [grid.lines[position] for position in stating if is_comment(grid.rows[position])]:
+        block.notices.append(
+            f"Warning: in {grid.source}, line {listing(comments)} states a condition, but the rows above it have none."
+            " All rows were read as one series. If they are not, give the first rows a title too."
+        )
+    return {}
+
+
+def _read_head(grid: Grid, block: Block, header_at: int | None, first: int, titles: Titles) -> list[list[str]]:
+    """Work the units into the headers, and note the other rows above the data. Gives the rows that may be repeated."""
+    for position, row in enumerate(grid.rows[:first]):
+        under_header = header_at is not None and position > header_at
+        if position == header_at or position in titles or is_blank(row):
             continue
-        if header_at is not None and position > header_at and _is_units_row(row, headers):
-            if grid.aligned and len(row) != len(headers):
+        if under_header and is_units_row(row, block.headers):
+            if grid.aligned and len(row) != len(block.headers):
                 raise InputError(
                     f"{grid.source}, line {grid.lines[position]}: it is not clear which unit belongs to which column."
                     " Write - where a column has none."
                 )
-            for column, (unit, name) in enumerate(zip(texts(row), headers, strict=False)):
+            for column, (unit, name) in enumerate(zip(texts(row), block.headers, strict=False)):
                 if unit and unit not in (name, "-"):
-                    headers[column] = f"{name} {unit}" if unit[0] in "([/" else f"{name} ({unit})"
-        else:
-            block.preamble.append([cell for cell in texts(row) if cell])
-            block.left_out.append(
-                (grid.lines[position], "comment" if _is_comment(row) else "above the table", _quoted(row))
-            )
-    _collect(grid, block, first, numeric, [] if header_at is None else [texts(row) for row in rows[header_at:first]])
+                    block.headers[column] = f"{name} {unit}" if unit[0] in "([/" else f"{name} ({unit})"
+            continue
+        block.subheadings += [texts(row)] if under_header and not grid.aligned else []
+        block.preamble.append([cell for cell in texts(row) if cell])
+        block.left_out.append((grid.lines[position], "comment" if is_comment(row) else "above the table", quoted(row)))
+    return [] if header_at is None else [texts(row) for row in grid.rows[header_at:first]]
+
+
+def _without_unwanted_lines(grid: Grid, first: int) -> Grid:
+    """What --where leaves out by its line cannot block the rest."""
+    if grid.wanted is None or not (wanted := grid.wanted(grid.lines))[first:].any():
+        return grid
+    return replace(grid, rows=[row if keep else [] for row, keep in zip(grid.rows, wanted, strict=True)])
+
+
+def _with_titles(block: Block, titles: Titles) -> Block:
+    """`titles` are by line here."""
+    starts = sorted(titles)
+    of_row = [titles[starts[bisect(starts, line) - 1]] for line in block.lines] if titles else []
+    names = list(dict.fromkeys(name for said in titles.values() for name in said))
+    for name in names:
+        block.headers.append(name)
+        block.columns.append([said.get(name, "") for said in of_row])
+    if titles:
+        block.notices.append(
+            f"In {block.source}, the titles on line {listing(starts)} give {listing(names)} for their rows."
+        )
     return block
 
 
@@ -140,7 +154,7 @@ def _locate(rows: list[list[Cell]], numeric: list[int]) -> tuple[int | None, int
     for position, row in enumerate(rows[:HEAD_ROWS]):
         if is_blank(row):
             continue
-        if not _is_data(row, numeric) or (above and _is_units_row(row, [""] * len(row))):
+        if not is_data(row, numeric) or (above and is_units_row(row, [""] * len(row))):
             above.append(position)
             continue
         merit, header = max(
@@ -151,36 +165,47 @@ def _locate(rows: list[list[Cell]], numeric: list[int]) -> tuple[int | None, int
         if (
             best[1] is not None
             and position - best[2] >= 3
-            and all(_is_data(row, numeric) for row in rows[position - 3 : position])
+            and all(is_data(row, numeric) for row in rows[position - 3 : position])
         ):
             break
         above = []
     return (best[1], best[2]) if best else (None, 0)
 
 
-def _quoted(row: Sequence[Cell]) -> str:
-    return " ".join(text for text in map(text_of, row) if text)[:120]
-
-
-def _collect(grid: Grid, block: Block, first: int, numeric: list[int], heading: list[list[str]]) -> None:
+def _collect(
+    grid: Grid, block: Block, first: int, numeric: list[int], heading: list[list[str]], titles: Titles
+) -> None:
     rows, key = grid.rows, numeric[0]
-    widths = Counter(len(row) for row in rows[first : first + HEAD_ROWS] if _is_data(row, numeric))
+    if first >= len(rows):
+        raise NoTableError(f"{grid.source} has a header but no rows of data. Give a file with measurements in it.")
+    widths = Counter(len(row) for row in rows[first : first + HEAD_ROWS] if is_data(row, numeric))
     width = len(block.headers) or (widths.most_common(1)[0][0] if widths else 0)
     last = next(
         (position for position in range(len(rows) - 1, first - 1, -1) if _is_last_data(rows[position], numeric)),
         first - 1,
     )
-    kept, lines = [], []
+    # Where the very first row is labelled `mean`, the label says how all of them were had.
+    labels = sorted(
+        set(range(width)) - set(numeric) - {i for i, cell in enumerate(rows[first]) if names_a_summary(cell)}
+    )
+    kept: list[list[Cell]] = []
+    lines, in_notes = [], False
     for position in range(first, len(rows)):
         row = rows[position]
+        if position in titles:
+            continue
+        if labels and len(row) == width and any(names_a_summary(row[index]) for index in labels):
+            block.left_out.append((grid.lines[position], "summary row", quoted(row)))
+            continue
         lead = row[key] if len(row) == width > key else ""
         ordinary = (not isinstance(lead, str) or lead[:1].isdigit()) and position < last - _TAIL_ROWS
-        if not ordinary or (key and _is_comment(row)):
+        if in_notes or not ordinary or (key and is_comment(row)):
             if is_blank(row):
                 continue
             place = f"{grid.source}, line {grid.lines[position]}"
-            if reason := _why_not_data(row, numeric, heading, position > last, place):
-                block.left_out.append((grid.lines[position], reason, _quoted(row)))
+            in_notes = in_notes or (texts(row) not in heading and _starts_notes(rows, position, numeric, len(kept)))
+            if reason := _why_not_data(row, numeric, heading, position > last, in_notes, place):
+                block.left_out.append((grid.lines[position], reason, quoted(row)))
                 continue
             if not is_blank(row[width:]) or (grid.aligned and len(row) < width):
                 advice = (
@@ -189,7 +214,7 @@ def _collect(grid: Grid, block: Block, first: int, numeric: list[int], heading: 
                     else "Is a decimal comma splitting a number, or a header missing?"
                 )
                 raise InputError(
-                    f"{place} has {len(row)} cells, but the table has {width} columns: '{_quoted(row)}'. {advice}"
+                    f"{place} has {len(row)} cells, but the table has {width} columns: '{quoted(row)}'. {advice}"
                 )
             row = [*row[:width], *[""] * (width - len(row))]
         kept.append(row)
@@ -201,35 +226,49 @@ def _collect(grid: Grid, block: Block, first: int, numeric: list[int], heading: 
 
 
 def _is_last_data(row: Sequence[Cell], numeric: list[int]) -> bool:
-    """Stricter than `_is_data`, since a footnote can hold a number too."""
+    """Stricter than `is_data`, since a footnote can hold a number too."""
     lead = row[numeric[0]] if len(row) > numeric[0] else ""
-    numbers, words = _tally(row, numeric)
+    numbers, words = tally(row, numeric)
     return (
-        _is_data(row, numeric)
-        and not _is_word(lead)
-        and (numbers > 1 or (not words and (len(numeric) == 1 or not any(map(_is_word, row)))))
+        is_data(row, numeric)
+        and not is_word(lead)
+        and (numbers > 1 or (not words and (len(numeric) == 1 or not any(map(is_word, row)))))
     )
 
 
+def _starts_notes(rows: list[list[Cell]], position: int, numeric: list[int], kept: int) -> bool:
+    """Words after an empty line end the table, unless a series of numbers follows."""
+    lead = next(cell for cell in rows[position] if text_of(cell))
+    if not is_blank(rows[position - 1]) or not is_word(lead) or tally(rows[position], numeric)[0] > 1:
+        return False
+    if numeric[0] and not tally(rows[position], numeric)[1] and is_data(rows[position], numeric):
+        return False
+    later = (index for index in range(position, len(rows)) if _is_last_data(rows[index], numeric))
+    count = len(list(islice(later, _SCRATCH_ROWS + 1)))
+    return count <= _SCRATCH_ROWS and 2 * count < kept and not is_comment(rows[position])
+
+
 def _why_not_data(
-    row: Sequence[Cell], numeric: list[int], heading: list[list[str]], below: bool, place: str
+    row: Sequence[Cell], numeric: list[int], heading: list[list[str]], below: bool, in_notes: bool, place: str
 ) -> str | None:
-    if _is_comment(row):
+    if is_comment(row):
         return "comment"
-    words = [text_of(cell) for cell in row if _is_word(cell)]
-    if words and SUMMARY.fullmatch(folded(words[0])) and text_of(row[0]) in ("", words[0]):
+    words = [text_of(cell) for cell in row if is_word(cell)]
+    if words and names_a_summary(words[0]) and tally(row, numeric)[1] + (len(row) <= numeric[-1]):
         return "summary row"
+    if in_notes:
+        return "below the table"
     if texts(row) in heading:
         return "repeated header"
-    numbers, misplaced = _tally(row, numeric)
+    numbers, misplaced = tally(row, numeric)
     complete = len(row) > numeric[-1]
     if below:
         mistyped = complete and numbers and len(words) == 1 and (len(words[0].split()) == 1 or words[0][0].isdigit())
         return None if mistyped else "below the table"
     labels_only = complete and numeric[0] and not misplaced and any(map(text_of, row[1:]))  # a sample not yet measured
-    if _is_data(row, numeric) or labels_only or not words:
+    if is_data(row, numeric) or labels_only or not words:
         return None
     raise InputError(
-        f"{place}: '{_quoted(row)}' stands in the middle of the table. If it starts another series, give each row "
-        "its value in a column, or use one file a series; if it is only a remark, put # in front of it."
+        f"{place}: '{quoted(row)}' stands in the middle of the table. If it starts another series, give the first"
+        " series a title too, and the same header; if it is only a remark, put # in front of it."
     )

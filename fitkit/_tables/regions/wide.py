@@ -1,17 +1,23 @@
-"""Wide tables: temperatures or compositions across the top, one property in the body."""
+"""Wide tables: temperatures or compositions across the top, properties in the body."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fitkit._chemistry.quantities import CONDITIONS, PROPERTIES
 from fitkit._chemistry.units import parse_unit, plain
 from fitkit._errors import InputError
-from fitkit._tables.grid.cells import Cell, is_empty, is_number, number_and_unit
+from fitkit._messages import listing
+from fitkit._tables.grid.cells import is_number, number_and_unit
 from fitkit._tables.grid.text import Grid
+from fitkit._tables.headers.form import PLAIN
 from fitkit._tables.headers.header import parse_header
-from fitkit._tables.regions.layout import HEAD_ROWS, Block, find_table, is_blank, texts
+from fitkit._tables.regions.across import heading_conditions, spanning
+from fitkit._tables.regions.block import Block, Series, in_long_form
+from fitkit._tables.regions.conditions import AXES, SERIES
+from fitkit._tables.regions.ditto import filled_down
+from fitkit._tables.regions.layout import find_table
+from fitkit._tables.regions.rows import HEAD_ROWS, is_blank, texts
 
-_AXES = (*CONDITIONS, "concentration")
 _DEEPEST_LEVELS = 20  # rows from the top
 _LEVEL = re.compile(
     r"(?P<before>.*?)(?:^|[\s=@_(,:]+)(?P<number>[-+]?\d+(?:[.,]\d+)?)[\s_]*(?P<unit>[^()=]*?)\)?(?P<after>\s*[(\[].*[)\]])?"
@@ -28,6 +34,9 @@ class _Level:
 
 
 def _level(cell: str) -> _Level | None:
+    header = parse_header(cell)
+    if header.quantity() and (header.form != PLAIN or header.remarks.label):
+        return None  # its number is a factor or an index
     match = _LEVEL.fullmatch(plain(cell))
     if match is None:
         return _Level(cell) if is_number(cell) else None
@@ -37,7 +46,7 @@ def _level(cell: str) -> _Level | None:
         return None
     before = re.sub(r"[\s,]+(at|bei|à|a)$", "", match["before"], flags=re.IGNORECASE)
     value = f"{match['number']} {unit}".strip()
-    if not before or parse_header(before).quantity() in _AXES:
+    if not before or parse_header(before).quantity() in AXES:
         return _Level(value, before, (match["after"] or "").strip()) if unit or not before or "=" in cell else None
     body = before + (match["after"] or "")
     return _Level(value, "", body) if unit and parse_header(body).quantity() in PROPERTIES else None
@@ -50,10 +59,10 @@ def _levels(cells: list[str]) -> dict[int, _Level]:
 
 
 def _corner_parts(cell: str) -> list[str]:
-    return [part.strip() for part in cell.split("\\")]
+    return [cell] if parse_header(cell).quantity() else [part.strip() for part in cell.split("\\")]
 
 
-def find_wide_table(grid: Grid, body_names: list[str]) -> Block | None:
+def find_wide_table(grid: Grid, body_names: list[str]) -> list[Block] | None:
     """The table in long form, or None if the grid is not wide. `body_names` are properties that the options name."""
     for position, row in enumerate(grid.rows[:HEAD_ROWS]):
         cells = texts(row)
@@ -63,12 +72,10 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> Block | None:
         if only_numbers and (cells[0] or position > _DEEPEST_LEVELS):
             return None  # the data have begun
         levels = _levels(cells)
-        corner = [
-            cell for index, cell in enumerate(cells) if cell and index not in levels and index < min(levels, default=0)
-        ]
+        corner = [cell for cell in cells[: min(levels, default=0)] if cell]
         if not corner and len(levels) > 1 and _has_corner_above(grid, position) and min(levels) > 0:
             corner = [cell for cell in texts(grid.rows[position - 1])[: min(levels)] if cell]
-        if len(levels) > 1 and any(parse_header(_corner_parts(cell)[0]).quantity() in _AXES for cell in corner):
+        if len(levels) > 1 and any(parse_header(_corner_parts(cell)[0]).quantity() in AXES for cell in corner):
             below = next((other for other in grid.rows[position + 1 : position + 4] if not is_blank(other)), [])
             if any(map(is_number, below[: min(levels)])) and len({level.value for level in levels.values()}) > 1:
                 return _stack(grid, position, levels, body_names)
@@ -79,10 +86,10 @@ def _has_corner_above(grid: Grid, position: int) -> bool:
     """The name of the side axis stands a row higher, next to a heading that spans the levels."""
     above = [cell for cell in texts(grid.rows[position - 1]) if cell] if position else []
     corner, *levels = texts(grid.rows[position])
-    return len(above) == 2 and not corner and sum(map(bool, levels)) > 1 and parse_header(above[0]).quantity() in _AXES
+    return len(above) >= 2 and not corner and sum(map(bool, levels)) > 1 and parse_header(above[0]).quantity() in AXES
 
 
-def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: list[str]) -> Block:
+def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: list[str]) -> list[Block]:
     block = find_table(grid, header_row=position)
     above = texts(grid.rows[position - 1]) if position else []
     side = [index for index in range(len(block.headers)) if index not in levels]
@@ -94,40 +101,58 @@ def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: lis
     ]
     remarks = [cell for cell in remarks if cell not in side_names]
 
-    def agreed(kind: str, found: set[str]) -> str:
-        if len(found - {""}) > 1:
-            raise InputError(
-                f"{grid.source}, line {grid.lines[position]}: the columns name more than one {kind}"
-                f" ({', '.join(sorted(found - {''}))}). Use one file for each."
-            )
-        return max(found)
-
-    axis = agreed("variable", {level.axis for level in levels.values()})
-    units = [unit for level in levels.values() if (unit := parse_unit((number_and_unit(level.value) or ("", ""))[1]))]
-    if not axis and units and units[0].kind in CONDITIONS:
-        axis = units[0].kind
-    axis = axis or next((cell for cell in remarks if parse_header(cell).quantity() in _AXES), "across")
-    body = agreed("property", {level.body for level in levels.values()})
+    axis = _axis(grid, position, levels, remarks)
     title = next(
         (cell for cell in remarks if parse_header(cell).quantity() in PROPERTIES), body_names[0] if body_names else ""
     )
-    body = f"{title} {body}".strip() if body[:1] in ("", "(", "[") else body
-    notices = [
-        *block.notices,
-        (
-            f"{grid.source} is a wide table: line {grid.lines[position]} holds {axis}, and the body"
-            f" {body or 'an unnamed quantity'}."
-        ),
-    ]
-    if axis == "across" or not body:
+    several = sum(bool(cell) for cell in above[min(levels) :]) > 1
+    headings = spanning([""] * min(levels) + above[min(levels) :], len(block.headers)) if several else None
+    if headings and not headings[min(levels)]:
+        raise InputError(
+            f"{grid.source}, line {grid.lines[position - 1]}: it is not clear which columns each heading spans. Put"
+            " each over the first of its columns."
+        )
+    groups: dict[tuple[tuple[str, str], ...], list[dict[int, str]]] = {}
+    for index, level in levels.items():
+        heading = headings[index] if headings and parse_header(headings[index]).quantity() not in AXES else ""
+        named = heading if heading and not _is_condition(heading) else title
+        unit = block.headers[index].removeprefix(texts(grid.rows[position])[index]).strip()  # from a row of units
+        body = level.body or ("" if parse_header(named).unit else unit)
+        body = f"{named} {body}".strip() if body[:1] in ("", "(", "[") else body
+        said = {**heading_conditions(heading), **heading_conditions(level.body), axis: level.value}
+        members = groups.setdefault(tuple(said.items()), [{}])
+        if (body or "value") in members[-1].values():  # measured again
+            members.append({})
+        members[-1][index] = body or "value"
+    series = [Series(titles, dict(said)) for said, members in groups.items() for titles in members]
+    bodies = list(dict.fromkeys(body for one in series for body in one.titles.values()))
+    body = "an unnamed quantity" if bodies == ["value"] else listing(bodies)
+    notices = [f"{grid.source} is a wide table: line {grid.lines[position]} holds {axis}, and the body {body}."]
+    if axis == "across" or bodies == ["value"]:
         notices.append("Name what the wide table leaves unnamed with --column, for instance T=across or kappa=value.")
+    for index, name in zip(side, side_names, strict=True):
+        block.headers[index] = name
+    block = filled_down(replace(block, notices=[*block.notices, *notices]))
+    return in_long_form(block, side, series)
 
-    pairs = [
-        (row, index) for row in range(len(block.lines)) for index in levels if not is_empty(block.columns[index][row])
-    ]
-    columns: list[list[Cell]] = [[block.columns[index][row] for row, _ in pairs] for index in side]
-    columns += [[levels[index].value for _, index in pairs], [block.columns[index][row] for row, index in pairs]]
-    lines = [block.lines[row] for row, _ in pairs]
-    return Block(
-        grid.source, [*side_names, axis, body or "value"], list(columns), lines, block.left_out, block.preamble, notices
-    )
+
+def _is_condition(heading: str) -> bool:
+    """Or a label. Otherwise it names what the columns hold, though perhaps nothing that fitkit knows."""
+    header = parse_header(heading)
+    if header.quantity() is None and heading_conditions(heading).keys() - {SERIES}:
+        return True
+    return not (header.quantity() or header.resembles or re.search(r"[(\[].+[)\]]$|/", heading))
+
+
+def _axis(grid: Grid, position: int, levels: dict[int, _Level], remarks: list[str]) -> str:
+    """The header for the values across the top."""
+    named = sorted({level.axis for level in levels.values()} - {""})
+    units = [unit for level in levels.values() if (unit := parse_unit((number_and_unit(level.value) or ("", ""))[1]))]
+    if len(named) > 1 or len({unit.kind for unit in units}) > 1:
+        raise InputError(
+            f"{grid.source}, line {grid.lines[position]}: the columns name more than one variable"
+            f" ({', '.join(named or sorted({unit.kind for unit in units}))}). Use one file for each."
+        )
+    if named or (units and units[0].kind in CONDITIONS):
+        return named[0] if named else units[0].kind
+    return next((cell for cell in remarks if parse_header(cell).quantity() in AXES), "across")
