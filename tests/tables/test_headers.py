@@ -34,13 +34,14 @@ def value_or_message(header, cells, quantity, caplog, **options):
 
 
 @pytest.mark.parametrize("row", LISTED, ids=lambda row: row["header"])
-def test_header_as_journals_print_it(row, caplog):
-    values, message = value_or_message(row["header"], row["cells"].split(), row["quantity"], caplog)
+def test_header_as_journals_print_it(row):
+    values, _ = value_or_message(row["header"], row["cells"].split(), row["quantity"], None)
     if row["outcome"] == "never":
         assert values is None
     elif values is None:
         assert row["outcome"] == "read or refuse"
-        assert f"--unit {row['quantity']}=" in message
+        with pytest.raises(fitkit.InputError, match=f"--unit {row['quantity']}="):
+            fitkit.read(file_with(row["header"], row["cells"].split(), row["quantity"]), where=f"{row['quantity']}>0")
     else:
         assert values[0] == pytest.approx(float(row["first value"]), rel=1e-5)
 

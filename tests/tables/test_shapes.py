@@ -121,6 +121,8 @@ ACROSS = "20,1.1,2.1\n30,1.2,2.2\n40,1.3,2.3\n"
 @pytest.mark.parametrize(
     ("text", "second"),
     [
+        (f"t (°C),κ (S/m),note\nc = 1 M,,new\n{FIRST}c = 2 M,,old\n{SECOND}", {"c": 2}),
+        (",LiCl,,,KCl,,\nκ (S/m)\n\nm,20 °C,30 °C,40 °C,20 °C,30 °C,40 °C\n1,1.1,1.2,1.3,2.1,2.2,2.3", {"salt": "KCl"}),
         (f"{HEADER}1 M\n{FIRST}2 M\n{SECOND}", {"c": 2}),
         (f"0.5 m LiCl\n{HEADER}{FIRST}\n0.5 m NaCl\n{HEADER}{SECOND}", {"m": 0.5, "salt": "NaCl"}),
         (f"{HEADER}# x = 0.1\n{FIRST}# x = 0.2\n{SECOND}", {"x": 0.2}),

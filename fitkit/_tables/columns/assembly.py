@@ -110,10 +110,12 @@ def _stays_as_written_too(column: Column) -> bool:
     words = WORDS.get(header.named or "")
     if words and any(words.fullmatch(word) for word in (*folded(column.title).split(), folded(header.symbol))):
         return column.target in ("x", "w") and form != PLAIN
+    if re.match(r"(σ|sigma)[ _]\w", column.title) and header.remarks.any:
+        return True
     if header.named and not header.remarks.any and not (header.weak and column.target == "d"):
         return column.target in ("x", "w") and form != PLAIN
     by_unit = column.target in ("T", "kappa", "m", "c") and header.unit and header.unit.suits(column.target)
-    return not by_unit or bool(re.match(r"(σ|sigma)[ _]\w|.*(?<! in)[ _][CKFM]$", column.title) and header.weak)
+    return not by_unit or bool(re.match(r".*(?<! in)[ _][CKFM]$", column.title) and header.remarks.any)
 
 
 def joined(parts: Sequence[pd.DataFrame], by_line: bool) -> pd.DataFrame:

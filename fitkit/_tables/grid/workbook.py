@@ -11,7 +11,7 @@ from fitkit._tables.raw_bytes import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, Source, 
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BOMB_RATIO, _BOMB_BYTES = 100, 2**25
-_SPARSE_CELLS, _SPARSE_RATIO = 2_000_000, 50  # a sheet this large must have one cell in so many filled
+_SPARSE_CELLS, _SPARSE_RATIO = 250_000, 50  # a sheet this large must have one cell in so many filled
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 Merge = tuple[tuple[int, int], tuple[int, int]]
 

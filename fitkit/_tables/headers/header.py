@@ -73,7 +73,7 @@ class _Split:
     declared: Declared | None = None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)  # each step asks again, so it must hold the widest table's
 def parse_header(written: str) -> Header:
     if len(written) > 5 * _LONGEST or len(whole := without_markup(written)) > _LONGEST:
         return Header(written, left_over=written[:40], nameable=False)
@@ -282,11 +282,12 @@ def _not_understood(splits: list[_Split], whole: str) -> Header:
 
 def _with_unknown_unit(text: str) -> Header | None:
     """A known name, and after it something in the place of a unit."""
-    found = re.fullmatch(r"(.+?) ?(?:[(\[](.+)[)\]]|[/,] ?(.+)| in (.+))", text)
-    header = found and _understood(_Split(found[1]))
-    if not found or not header:
+    for pattern in (r"(.+?) ?(?:[/,] ?)?[(\[](.+)[)\]]", r"(.+?) ?(?:[/,] ?| in )(.+)"):
+        if (found := re.fullmatch(pattern, text)) and (header := _understood(_Split(found[1]))):
+            break
+    else:
         return None
-    unit_text = found[2] or found[3] or found[4]
+    unit_text = found[2]
     other = (
         vocabulary.OTHER.search(folded(text)) or _named(without_remarks(unit_text)[0]) or _names_a_solvent(unit_text)
     )

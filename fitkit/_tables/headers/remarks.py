@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fitkit._chemistry.abbreviations import METALS
 from fitkit._chemistry.substances import is_salt, is_solvent
 from fitkit._chemistry.units import unbracketed
-from fitkit._tables.headers.vocabulary import SYMBOLS, WORDS, folded
+from fitkit._tables.headers.vocabulary import SYMBOLS, folded, is_name
 
 _HARMLESS = re.compile(
     # What kind of conductivity, and small words
@@ -144,14 +144,14 @@ class _Taker:
         )
         if self._is_remark(word, bool(stands_free)):
             return " "
-        if any(pattern.fullmatch(folded(word)) for pattern in WORDS.values()):
+        if is_name(word):
             return found[0]
         if prefix := _PREFIXES.match(word):
             return self.note() + found[0][prefix.end() :]
         for cut in range(len(word) - 1, 0, -1):  # a subscript that is run together with its symbol
             head, tail = word[:cut], word[cut:]
             named = folded(head) in SYMBOLS or head in "kKχ"
-            named |= tail.isdigit() and any(pattern.fullmatch(folded(head)) for pattern in WORDS.values())
+            named |= tail.isdigit() and is_name(head)
             usable = len(tail) > 2 or tail.isdigit() or not head.isascii()
             if named and usable and not after.startswith("/2") and self._is_remark(tail, tail.isdigit()):
                 return head + " "

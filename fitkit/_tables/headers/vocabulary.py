@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from fitkit._chemistry.quantities import CONCENTRATION_WORDS, QUANTITIES, stems
 
@@ -17,6 +18,7 @@ _NAMES = {name: (quantity.header_words, quantity.symbols) for name, quantity in 
 WORDS = {
     name: re.compile(unicodedata.normalize("NFKD", words)) for name, (words, _) in _NAMES.items() if words
 }  # to be matched in full
+_ANY_NAME = re.compile("|".join(pattern.pattern for pattern in WORDS.values()))
 SYMBOLS = {symbol: name for name, (_, symbols) in _NAMES.items() for symbol in symbols}
 # Letters and words that name nothing alone, but that stand for a quantity in some books or meters if the unit fits.
 UNSPECIFIC = {
@@ -55,6 +57,12 @@ SUMMARY = re.compile(
 )
 
 
+def is_name(word: str) -> bool:
+    """Of a quantity, in words."""
+    return _ANY_NAME.fullmatch(folded(word)) is not None
+
+
+@lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """Lower case, no accents, and single spaces in place of punctuation."""
     decomposed = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))

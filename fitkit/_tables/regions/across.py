@@ -12,7 +12,7 @@ from fitkit._messages import listing
 from fitkit._tables.grid.cells import is_empty, parse_numbers, text_of
 from fitkit._tables.headers.header import parse_header
 from fitkit._tables.regions.block import Block, Series, in_long_form
-from fitkit._tables.regions.conditions import AXES, SERIES, conditions_in
+from fitkit._tables.regions.conditions import AXES, SERIES, conditions_in, conditions_in_cells
 
 REPLICATE = "replicate"
 _MEASURED = (*PROPERTIES, "resistivity", "resistance", "conductance")
@@ -82,14 +82,12 @@ def _is_used(block: Block, index: int) -> bool:
 
 def _titles_over(block: Block, span: range) -> dict[str, str]:
     rows = (block.above, *block.subheadings)
-    titles = [" ".join(dict.fromkeys(filter(None, row[span.start : span.stop]))) for row in rows]
+    over = [list(dict.fromkeys(filter(None, row[span.start : span.stop]))) for row in rows]
+    named = [block.headers[index] for index in span if parse_header(block.headers[index]).named]
+    said = [conditions_in_cells(cells) if len(cells) > 1 else heading_conditions("".join(cells)) for cells in over]
     own = {parse_header(block.headers[index]).quantity() for index in span}
-    return {
-        name: cell
-        for title in (*titles, *(block.headers[index] for index in span if parse_header(block.headers[index]).named))
-        for name, cell in heading_conditions(title).items()
-        if name not in own
-    }
+    said += map(heading_conditions, named)
+    return {name: cell for one in said for name, cell in one.items() if name not in own}
 
 
 def _giving(said: list[dict[str, str]]) -> str:

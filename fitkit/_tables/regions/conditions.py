@@ -1,6 +1,7 @@
 """The conditions that a title holds: `m = 1.0 mol/kg`, `1 M LiCl`, `25 °C`."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from fitkit._chemistry.quantities import CONDITIONS
@@ -55,3 +56,9 @@ def _condition(part: str) -> dict[str, str] | None:
 
 def _unit(text: str) -> str:
     return "mol/kg" if text.strip() == "m" else text.strip()
+
+
+def conditions_in_cells(cells: Sequence[str]) -> dict[str, str]:
+    """A title may be cut in two, as in `m (mol/kg)`, `1.0`, or have a remark in another cell."""
+    whole, apart = conditions_in(" ".join(cells)), conditions_in("; ".join(cells))
+    return apart if apart.keys() - {SERIES} else whole

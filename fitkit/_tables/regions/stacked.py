@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fitkit._tables.grid.cells import Cell
 from fitkit._tables.grid.text import Grid
 from fitkit._tables.headers.header import parse_header
-from fitkit._tables.regions.conditions import SERIES, conditions_in
+from fitkit._tables.regions.conditions import SERIES, conditions_in_cells
 from fitkit._tables.regions.rows import is_comment, is_data, is_units_row, names_a_summary, tally, texts
 
 Titles = dict[int, dict[str, str]]  # the conditions that hold from each position in the grid on
@@ -31,7 +31,8 @@ def section_titles(grid: Grid, header_at: int, numeric: list[int]) -> Titles:
                 continue
         if waiting:
             merged = {name: cell for said in waiting.values() for name, cell in said.items()}
-            titles, waiting = titles | dict.fromkeys(waiting, merged), {}
+            titles.update(dict.fromkeys(waiting, merged))
+            waiting.clear()
     if titles:
         above = next((position for position in range(header_at - 1, -1, -1) if any(texts(rows[position]))), None)
         said = {} if above is None else _title(rows[above], numeric, taken, grid.aligned)
@@ -54,8 +55,10 @@ def _title(row: Sequence[Cell], numeric: list[int], taken: set[str], aligned: bo
     cells = [cell for cell in texts(row) if cell]
     if not cells or (len(cells) > 3 and not aligned) or names_a_summary(cells[0]) or is_units_row(row, [""] * len(row)):
         return {}
+    if len(cells) > 1 and not texts(row)[0] and not numeric[0]:
+        return {}  # headings of single columns
     numbers = tally(row, numeric)[0]
-    said = conditions_in(" ".join(cells)) if numbers < 2 and any(map(str.isalpha, "".join(cells)[:200])) else {}
+    said = conditions_in_cells(cells) if numbers < 2 and any(map(str.isalpha, "".join(cells)[:200])) else {}
     if not taken.isdisjoint(parse_header(name).quantity() or name for name in said):
         return {}
     only_label = said.keys() == {SERIES}

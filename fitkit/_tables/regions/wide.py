@@ -19,6 +19,7 @@ from fitkit._tables.regions.layout import find_table
 from fitkit._tables.regions.rows import HEAD_ROWS, is_blank, texts
 
 _DEEPEST_LEVELS = 20  # rows from the top
+_HEADING_REACH = 4  # rows above the levels
 _LEVEL = re.compile(
     r"(?P<before>.*?)(?:^|[\s=@_(,:]+)(?P<number>[-+]?\d+(?:[.,]\d+)?)[\s_]*(?P<unit>[^()=]*?)\)?(?P<after>\s*[(\[].*[)\]])?"
 )
@@ -105,18 +106,22 @@ def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: lis
     title = next(
         (cell for cell in remarks if parse_header(cell).quantity() in PROPERTIES), body_names[0] if body_names else ""
     )
-    several = sum(bool(cell) for cell in above[min(levels) :]) > 1
-    headings = spanning([""] * min(levels) + above[min(levels) :], len(block.headers)) if several else None
+    over = (texts(row)[min(levels) :] for row in grid.rows[:position][::-1][:_HEADING_REACH])
+    several = next((cells for cells in over if sum(map(bool, cells)) > 1), None)
+    headings = several and spanning([""] * min(levels) + several, len(block.headers))
+    if headings and len({level.value for level in levels.values()}) == len(levels) and several != above[min(levels) :]:
+        headings = None  # a line of the preamble
     if headings and not headings[min(levels)]:
         raise InputError(
             f"{grid.source}, line {grid.lines[position - 1]}: it is not clear which columns each heading spans. Put"
             " each over the first of its columns."
         )
+    written = texts(grid.rows[position])
     groups: dict[tuple[tuple[str, str], ...], list[dict[int, str]]] = {}
     for index, level in levels.items():
         heading = headings[index] if headings and parse_header(headings[index]).quantity() not in AXES else ""
         named = heading if heading and not _is_condition(heading) else title
-        unit = block.headers[index].removeprefix(texts(grid.rows[position])[index]).strip()  # from a row of units
+        unit = block.headers[index].removeprefix(written[index]).strip()  # from a row of units
         body = level.body or ("" if parse_header(named).unit else unit)
         body = f"{named} {body}".strip() if body[:1] in ("", "(", "[") else body
         said = {**heading_conditions(heading), **heading_conditions(level.body), axis: level.value}
@@ -124,7 +129,12 @@ def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: lis
         if (body or "value") in members[-1].values():  # measured again
             members.append({})
         members[-1][index] = body or "value"
-    series = [Series(titles, dict(said)) for said, members in groups.items() for titles in members]
+    again = any(len(members) > 1 for members in groups.values())  # nothing says that these are of one sample
+    series = [
+        Series(titles, dict(said) | ({SERIES: str(number)} if again else {}))
+        for said, members in groups.items()
+        for number, titles in enumerate(members, start=1)
+    ]
     bodies = list(dict.fromkeys(body for one in series for body in one.titles.values()))
     body = "an unnamed quantity" if bodies == ["value"] else listing(bodies)
     notices = [f"{grid.source} is a wide table: line {grid.lines[position]} holds {axis}, and the body {body}."]
