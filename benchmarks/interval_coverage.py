@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import cases
+import laboratory_errors
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -106,7 +107,7 @@ def trial(experiment: Experiment, seed: int) -> np.ndarray:
     )
 
 
-def main() -> int:
+def independent_errors() -> bool:
     print(
         "| Fit | Wald | Profile | Bootstrap | Confidence band | Prediction band | Flagged"
         " |\n|---|--:|--:|--:|--:|--:|--:|"
@@ -117,10 +118,65 @@ def main() -> int:
             Parallel(-1)(delayed(trial)(experiment, seed) for seed in range(TRIALS)), axis=0
         )
         by_method = np.reshape(rates, (len(METHODS), -1))
-        sound &= all(93 <= rate <= 97 for rate in (*by_method[METHODS.index("profile")], prediction))
+        sound &= flagged < 5 and all(93 <= rate <= 97 for rate in (*by_method[METHODS.index("profile")], prediction))
         ranges = " | ".join(f"{own.min():.1f}–{own.max():.1f}" for own in by_method)
         print(f"| {experiment.label} | {ranges} | {confidence:.1f} | {prediction:.1f} | {flagged:.1f} |", flush=True)
-    return int(not sound)
+    return sound
+
+
+def laboratory_trial(case: laboratory_errors.Case, seed: int) -> tuple[np.ndarray, ...]:
+    """For each constant, and for the two bands: whether it was covered as usual, and with the remedy."""
+    logging.getLogger("fitkit").setLevel(logging.ERROR)
+    draw, truth = case.draw(np.random.default_rng(seed)), pd.Series(case.truth)
+    usual, mended = (fitkit.fit(draw.table, case.model, **draw.options, **more) for more in (case.usual, case.remedy))
+    before, after = (result.intervals().loc[truth.index] for result in (usual, mended))
+    low, high = (np.array([getattr(mended.params[name], side) for name in truth.index]) for side in ("min", "max"))
+    band = mended.predict(**draw.point).iloc[0]
+    values = {"confidence": draw.exact, "prediction": draw.new}
+    return (
+        *(((limits["low"] <= truth) & (truth <= limits["high"])).to_numpy() for limits in (before, after)),
+        np.array([band[f"{kind}_low"] <= value <= band[f"{kind}_high"] for kind, value in values.items()]),
+        np.array(bool(usual.flags)),
+        (after["value"] - truth).to_numpy(),
+        (np.minimum(after["high"], high) - np.maximum(after["low"], low)).to_numpy(),
+    )
+
+
+def inverse_trial(seed: int) -> tuple[bool, bool]:
+    """Whether the concentration of a solution close to the maximum is covered, and whether there is a solution."""
+    logging.getLogger("fitkit").setLevel(logging.ERROR)
+    random, unknown = np.random.default_rng(seed), 2.35
+    result = fitkit.fit(laboratory_errors.isotherm(np.linspace(0.1, 6, 15), 0.02, 0, 0, random).table, "casteel-amis")
+    try:
+        found = result.invert(kappa=cases.casteel_amis(unknown, **cases.CASTEEL_AMIS) + random.normal(0, 0.02))
+    except fitkit.FitError:
+        return False, False
+    return bool(((found["low"] <= unknown) & (unknown <= found["high"])).any()), True
+
+
+def laboratory_errors_table() -> bool:
+    """The width is the median one over that which would just hold 95 % of the estimates, for the worst constant."""
+    print("\n| Case | As usual | Flagged | Remedy | With it | Width | Bands |\n|---|--:|--:|---|--:|--:|--:|")
+    sound = True
+    for case in laboratory_errors.all_cases():
+        trials = Parallel(-1)(delayed(laboratory_trial)(case, seed) for seed in range(TRIALS))
+        *outcomes, errors, widths = (np.array(part) for part in zip(*trials, strict=True))
+        before, after, bands, flagged = (100 * part.mean(axis=0) for part in outcomes)
+        width = (np.median(widths, axis=0) / np.diff(np.quantile(errors, [0.025, 0.975], axis=0), axis=0)).max()
+        sound &= bool(after.min() >= 93 and width <= 2)
+        remedy = ", ".join(f"`{name}`" for name in case.remedy) or "plain fit"
+        print(
+            f"| {case.label} | {before.min():.0f}–{before.max():.0f} | {flagged:.0f} | {remedy} |"
+            f" {after.min():.1f}–{after.max():.1f} | {width:.2f} | {bands[0]:.0f}, {bands[1]:.0f} |",
+            flush=True,
+        )
+    covered, solved = 100 * np.mean(Parallel(-1)(delayed(inverse_trial)(seed) for seed in range(TRIALS)), axis=0)
+    print(f"\nInverse prediction near a maximum covers {covered:.1f} %, and finds no solution in {100 - solved:.1f} %.")
+    return sound and covered >= 93
+
+
+def main() -> int:
+    return int(not all([independent_errors(), laboratory_errors_table()]))
 
 
 if __name__ == "__main__":

@@ -214,6 +214,23 @@ class _UncertaintyOptions(TypedDict, total=False):
         "Mapping[str, Uncertainty] | None",
         Option("the uncertainty of a variable, beside sigma: T=0.05", "COL=SIGMA", form="pairs"),
     ]
+    sigma_common: Annotated[
+        Mapping[str, float | str] | None,
+        Option(
+            "an error that all rows share: kappa=0.3%, T=0.05; d=fit carries that of the --density fit",
+            "COL=SIGMA",
+            form="pairs",
+        ),
+    ]
+    cluster: Annotated[
+        str | Iterable[str] | None,
+        Option(
+            "rows that share an error, as those of one solution do; auto finds them. Errors are then the jackknife's",
+            "COL[,COL]|auto",
+            (),
+            check=_names,
+        ),
+    ]
     robust: Annotated[bool, _flag("discount outliers, with Tukey's bisquare loss")]
     ci: Annotated[str, Option("the kind of interval: wald, profile or bootstrap", "wald|profile|bootstrap", "wald")]
     level: Annotated[float, Option("the confidence level", "P", 0.95, parse=number)]

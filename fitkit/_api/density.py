@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -17,10 +17,10 @@ from fitkit._errors import ExtrapolationWarning, InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import fit_table
 from fitkit._fitting.pooling import POOLING_NOTICE
-from fitkit._fitting.prediction import predict
+from fitkit._fitting.prediction import error_components, predict
 from fitkit._fitting.settings import Settings
 from fitkit._frames.deriver import Deriver
-from fitkit._frames.provenance import attach, provenance_of
+from fitkit._frames.provenance import DensityErrors, attach, provenance_of
 from fitkit._messages import listing
 
 Predictor = Callable[[pd.DataFrame], pd.DataFrame]
@@ -28,22 +28,30 @@ _GROUPINGS = ("salt", "system", "z")
 _ROUNDS = 100
 
 
-def with_density(table: pd.DataFrame, densities: Callable[[pd.DataFrame], tuple[Array, list[str]]]) -> pd.DataFrame:
+@dataclass
+class Densities:
+    """For the rows of a table."""
+
+    values: Array
+    notices: list[str]
+    errors: list[tuple[Array, float]]  # of each fit behind them: its components (rows, k), and its degrees of freedom
+
+
+def with_density(table: pd.DataFrame, densities: Callable[[pd.DataFrame], Densities]) -> pd.DataFrame:
     if "d" in table and table["d"].notna().all():
         raise InputError("The table has its own density on every row. Leave out --density, or drop the column d.")
-    values, notices = densities(table)
-    provenance = provenance_of(table)
+    found, provenance = densities(table), provenance_of(table)
+    values, notices, errors = found.values, [*provenance.notices, *found.notices], None
+    if found.errors:
+        distinct, first = np.unique(values, return_index=True)
+        components, dofs = zip(*found.errors, strict=True)
+        errors = DensityErrors(distinct, np.hstack([part[first] for part in components]), min(dofs))
     if "d" in table:
-        values, notices = (
-            np.where(table["d"].isna(), values, table["d"]),
-            [
-                *notices,
-                "The table's own densities were kept where it has them.",
-            ],
-        )
+        values = np.where(table["d"].isna(), values, table["d"])
+        notices.append("The table's own densities were kept where it has them.")
     problems = {name: text for name, text in provenance.problems.items() if name != "d"}
     return attach(
-        table.assign(d=values), replace(provenance, notices=[*provenance.notices, *notices], problems=problems)
+        table.assign(d=values), replace(provenance, notices=notices, problems=problems, density_errors=errors)
     )
 
 
@@ -56,7 +64,8 @@ def _needs_own_density(table: pd.DataFrame) -> bool:
     )
 
 
-def from_model(model: Predictor, label: str, table: pd.DataFrame) -> tuple[Array, list[str]]:
+def from_model(model: Predictor, label: str, fit: Estimate | None, table: pd.DataFrame) -> Densities:
+    """`fit` is the one behind the model, if there is one."""
     columns, provenance = Deriver(table), provenance_of(table)
     circular = _needs_own_density(table)
     density = np.ones(len(table)) + (columns["c"] / 20 if circular else 0)
@@ -69,11 +78,12 @@ def from_model(model: Predictor, label: str, table: pd.DataFrame) -> tuple[Array
             raise InputError(f"{label} gives no density. Use a fit of d, a published system with densities, or a file.")
         previous, density = density, found["d"].to_numpy()
         if not circular or np.allclose(density, previous, rtol=1e-12, atol=0, equal_nan=True):
-            return density, [f"d comes from {label}.", *(f"Density: {warning.message}" for warning in caught)]
+            notices = [f"d comes from {label}.", *(f"Density: {warning.message}" for warning in caught)]
+            return Densities(density, notices, [error_components(fit, found)] if fit else [])
     raise InputError(f"The molarities have no consistent density in {label}. Check the salt and the unit of c.")
 
 
-def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Array, list[str]]:
+def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> Densities:
     """One polynomial for each salt, system and z."""
     source = provenance_of(measured).source or "the density table"
     keys = [name for name in _GROUPINGS if name in measured and (name in table or measured[name].nunique() > 1)]
@@ -84,6 +94,7 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
                 " choose rows with --where."
             )
     density, notices = np.full(len(table), np.nan), list(provenance_of(measured).notices)
+    errors: list[tuple[Array, float]] = []
     parts = table.reset_index(drop=True).groupby(keys).indices.items() if keys else [((), np.arange(len(table)))]
     for key, rows in parts:
         values = dict(zip(keys, key if isinstance(key, tuple) else (key,), strict=True))
@@ -92,7 +103,7 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
         if not len(own):
             notices.append(f"There are no densities in {label}, so d stays empty there.")
             continue
-        estimate = _best_polynomial(own, table.iloc[rows])
+        estimate, fuller = _best_polynomial(own, table.iloc[rows])
         degrees = estimate.equation.options
         label = (
             f"a polynomial fitted to {label} (degree {degrees['x_degree']} in composition, {degrees['t_degree']} in T;"
@@ -103,12 +114,19 @@ def from_measurements(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Arra
             solvent = _solvent_of(table.iloc[rows])
             predictor = partial(_expanded, predictor, solvent, reference)
             notices.append(expansion_notice("d", solvent, reference))
-        density[rows], said = from_model(predictor, label, table.iloc[rows])
+        found = from_model(predictor, label, estimate, table.iloc[rows])
+        density[rows], said, ((components, dof),) = found.values, found.notices, found.errors
+        if fuller is not None and reference is None:  # the degrees were chosen from the data too, and may be too low
+            at = Deriver(attach(table.iloc[rows].assign(d=found.values), provenance_of(table)))
+            other = fuller.at({variable: at[name] for variable, name in fuller.dataset.columns.items()})
+            components = np.column_stack([components, other - found.values])
+        errors.append((np.zeros((len(table), components.shape[1])), dof))
+        errors[-1][0][rows] = components
         said += [f"Density: {notice}" for notice in estimate.dataset.notices if notice.startswith(POOLING_NOTICE)]
         notices += said + [
             f"The density fit is flagged {listing(estimate.flags)}; check it with `fitkit fit FILE density`."
         ] * bool(estimate.flags)
-    return density, notices
+    return Densities(density, notices, errors)
 
 
 def _only_temperature(measured: pd.DataFrame, table: pd.DataFrame) -> float | None:
@@ -138,8 +156,11 @@ def _expanded(predictor: Predictor, solvent: str, reference: float, table: pd.Da
     return found.assign(d=found["d"] + change)
 
 
-def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
-    """The degrees with the lowest BIC, up to the papers' own, but never flat in something that varies."""
+def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> tuple[Estimate, Estimate | None]:
+    """The degrees with the lowest BIC, up to the papers' own, but never flat in something that varies.
+
+    Also gives the best of the polynomials that have further terms.
+    """
     theirs, ours = Deriver(measured), Deriver(table)
     by_iteration = ["x"] if _needs_own_density(table) else []
     against = next(
@@ -180,4 +201,6 @@ def _best_polynomial(measured: pd.DataFrame, table: pd.DataFrame) -> Estimate:
             estimate = Estimate(fit_table(measured, "density", settings))
             score = estimate.n * np.log(estimate.rss + 1e-24) + count * np.log(estimate.n)
             candidates.append((("not_identifiable" in estimate.flags, score), estimate))
-    return min(candidates, key=lambda candidate: candidate[0])[1]
+    best, *others = (estimate for _, estimate in sorted(candidates, key=lambda candidate: candidate[0]))
+    usable = (other for other in others if "not_identifiable" not in other.flags)
+    return best, next((other for other in usable if set(other.free) > set(best.free)), None)

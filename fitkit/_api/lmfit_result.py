@@ -88,9 +88,10 @@ class AdoptedResult(lmfit.model.ModelResult):
     def fit(self, data: Any = None, params: lmfit.Parameters | None = None, weights: Any = None, **kwargs: Any) -> None:
         """Refit in place, as lmfit does. The scale and the kind of loss stay as they were."""
         settings = self._estimate.settings
-        if settings.share or settings.sigma_x:
+        if settings.share or settings.sigma_x or settings.cluster or settings.sigma_common:
             raise InputError(
-                "A shared or orthogonal fit cannot be repeated in place. Call fitkit.fit or fit_groups again."
+                "A fit with share, sigma_x, sigma_common or cluster cannot be repeated in place. Call fitkit.fit or"
+                " fit_groups again."
             )
         keep = {"scale": self._estimate.plan.scale, "robust": settings.robust, "known_sigma": settings.known_sigma}
         again = self.model.fit(
@@ -139,13 +140,14 @@ class AdoptedResult(lmfit.model.ModelResult):
     def conf_interval(
         self, p_names: Sequence[str] | None = None, sigmas: Sequence[float] | None = None, **kwargs: Any
     ) -> dict[str, list[tuple[float, float]]]:
-        """Profile-t intervals in lmfit's form, for derived quantities too. An open side is infinite."""
+        """Profile-t intervals in lmfit's form, for derived quantities too; with clusters, the jackknife's."""
         if kwargs.get("trace") or kwargs.get("prob_func"):
             raise InputError("conf_interval takes no trace or prob_func here. plot_profile shows the profiles.")
         estimate, levels = self._estimate, sorted(map(_probability, sigmas or (1, 2, 3)))
         for name in p_names or ():
             require_choice("fitted or derived quantity called", name, list(estimate.plan.reported))
-        limits = {level: estimate.limits(IntervalChoice("profile", level)) for level in levels}
+        method = "wald" if estimate.solution.jackknife else "profile"
+        limits = {level: estimate.limits(IntervalChoice(method, level)) for level in levels}
         self.ci_out = {
             name: [
                 *((level, limits[level][name][0]) for level in levels[::-1]),

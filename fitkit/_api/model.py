@@ -24,7 +24,7 @@ from fitkit._fitting.fits import fit_table
 from fitkit._fitting.settings import Settings
 from fitkit._messages import announce, names, unknown
 
-_OPTIONS = ("sigma", "sigma_x", "known_sigma", "robust", "scale")
+_OPTIONS = ("sigma", "sigma_x", "sigma_common", "cluster", "known_sigma", "robust", "scale")
 
 
 class _Solved(lmfit.Model):
@@ -83,7 +83,7 @@ class _Solved(lmfit.Model):
         """Fit the measured quantity; start values are optional. Gives a `FitResult`.
 
         `weights` are 1/σ of the data, and `scale_covar=False` takes that σ as known. The keywords `sigma`, `sigma_x`,
-        `known_sigma`, `robust` and `scale` of `fitkit.fit` work here too.
+        `sigma_common`, `cluster="auto"`, `known_sigma`, `robust` and `scale` of `fitkit.fit` work here too.
         """
         if method not in ("leastsq", "least_squares") or fit_kws or kwargs.pop("iter_cb", None):
             raise InputError(

@@ -11,8 +11,8 @@ from fitkit._api.points import Points, points_table
 from fitkit._api.result import FitResult
 from fitkit._chemistry.quantities import CONCENTRATIONS, PROPERTIES
 from fitkit._errors import InputError
+from fitkit._fitting.extrapolation import outside_ranges
 from fitkit._fitting.faults import range_faults
-from fitkit._fitting.prediction import outside_ranges
 from fitkit._frames.deriver import Deriver, with_derived
 from fitkit._frames.provenance import Provenance, attach, provenance_of
 from fitkit._messages import announce, listing, unknown

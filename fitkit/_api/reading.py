@@ -117,10 +117,11 @@ def _with_density(table: pd.DataFrame, given: "TableSource | Predictor") -> pd.D
             raise InputError(
                 f"{given} holds a fit for each group, but --density takes one. Give the file of densities itself."
             )
-        source = partial(densities.from_model, partial(predict, Estimate(fits, group)), f"the fit in {given}")
+        saved = Estimate(fits, group)
+        source = partial(densities.from_model, partial(predict, saved), f"the fit in {given}", saved)
     elif hasattr(given, "predict"):
         label = f"the published constants of {given.name}" if isinstance(given, Published) else "the given fit"
-        source = partial(densities.from_model, given.predict, label)
+        source = partial(densities.from_model, given.predict, label, getattr(given, "_estimate", None))
     else:
         return _with_measured_density(table, given if is_tidy(given) else _with_warnings(read_source(given, Choices())))
     return densities.with_density(table, source)

@@ -92,6 +92,10 @@ class FitResult(Reportable, AdoptedResult):
         )
         return self._estimate.intervals(choice, jobs)
 
+    def budget(self) -> pd.DataFrame:
+        """The share of the scatter, and of each `sigma_common`, in the variance of each constant."""
+        return self._estimate.budget()
+
     def residuals(self) -> pd.DataFrame:
         """Each row with its fitted value, residual, studentised residual, leverage and Cook's distance."""
         return self._estimate.residuals()
@@ -102,7 +106,7 @@ class FitResult(Reportable, AdoptedResult):
         """The fitted quantity with its confidence and prediction limits, in its own unit.
 
         Give a table, or values such as T=298.15. `sigma` is the uncertainty of a new measurement, needed only where a
-        column weighted the fit. Warns outside the fitted range.
+        column weighted the fit. Warns outside the measured region. A fit of Λ gives `kappa` with its limits too.
 
         Example:
             >>> import fitkit, pandas
@@ -123,10 +127,10 @@ class FitResult(Reportable, AdoptedResult):
     ) -> pd.DataFrame:
         """Every value of a variable that gives a measured result, with its interval: invert(kappa=4.2).
 
-        Give the measured quantity and all variables but one.
+        Give the measured quantity, or kappa for a fit of Λ, and all variables but one.
 
         Raises:
-            FitError: There is no solution, as above a maximum. In a table of several rows, that row gets NaN instead.
+            FitError: There is no solution, as far above a maximum. Of several rows, that row gets NaN instead.
 
         Example:
             >>> import fitkit, pandas

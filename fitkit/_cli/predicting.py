@@ -8,7 +8,7 @@ import pandas as pd
 
 import fitkit
 from fitkit._api.reading import as_table
-from fitkit._chemistry.quantities import QUANTITIES, header_of
+from fitkit._chemistry.quantities import CONDUCTIVITIES, QUANTITIES, header_of
 from fitkit._cli.output import given_options, print_json
 from fitkit._display.content import frame_table, group_label
 from fitkit._display.exports import csv_text
@@ -66,16 +66,20 @@ def _from_saved(
         for name in at
         if name not in known
         and (name not in ("m", "x", "w", "c", "d", "kappa") or set(dataset.columns.values()) <= set(at))
+        and not (name in ("c", "d") and dataset.y_name in ("Lambda", "Lambda_eq"))  # for kappa
     ]:
         raise InputError(
             f"This fit gives {dataset.y_name} from {listing(dataset.columns.values())}, and cannot use"
             f" {listing(extra)}. Leave it out."
         )
     inverse = arguments.solve_for or (
-        Deriver(table).has(dataset.y_name) and len(missing_variables(estimate, table)) == 1
+        (Deriver(table).has(dataset.y_name) or ("kappa" in table and dataset.y_name in CONDUCTIVITIES))
+        and len(missing_variables(estimate, table)) == 1
     )
     if "kappa" in at and dataset.y_name != "kappa" and not inverse:
-        raise InputError(f"This fit is of {dataset.y_name}, not kappa. Give {dataset.y_name}, or refit with --y kappa.")
+        raise InputError(
+            f"With kappa, give all of {listing(dataset.columns.values())} but one, which is then solved for."
+        )
     options = {"level": arguments.level, "sigma": arguments.sigma} | (
         {"solve_for": arguments.solve_for} if inverse else {}
     )
@@ -103,4 +107,5 @@ def _from_saved(
         raise InputError(f"No group matches --at. The groups are {listing(saved)}.")
     announce([f"The fit is flagged {listing(estimate.flags)}."] if estimate.flags and not grouped else [])
     announce(["The fit is of generated points, not of measurements."] if dataset.generated else [])
-    return pd.concat(frames), dataset.units
+    found = pd.concat(frames)
+    return found, {name: QUANTITIES["kappa"].unit for name in found if name.startswith("kappa")} | dataset.units

@@ -10,6 +10,7 @@ import pandas as pd
 from fitkit._chemistry.quantities import QUANTITIES, UNCERTAINTY_PREFIX, header_of
 from fitkit._display.rounding import UNKNOWN, cell, nines, percent, rounded, significant, statistic
 from fitkit._fitting.comparison import Ranking
+from fitkit._fitting.error_models.common import FITTED
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.explanations import explain
 from fitkit._fitting.fits import Fits
@@ -18,6 +19,8 @@ from fitkit._frames.provenance import Provenance
 from fitkit._messages import counted, listing
 
 SHOWN_GROUPS = 100
+_CURVE_BACK = 0.09  # of s, on every row
+_FINEST, _MOST_DIGITS = 1e-5, 12  # the relative scatter that an exact fit counts as having
 _METHOD_NAMES = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
 
 
@@ -70,7 +73,7 @@ def what_was_fitted(fits: Fits) -> str:
         f"Fitted {named(dataset.y_name)} against {listing(map(named, dataset.columns.values()))}, with residuals in"
         f" {scale}"
     ]
-    parts += [text for model in settings.error_models for text in model.described(settings, dataset)]
+    parts += [text for model in settings.error_models for text in model.described(fits)]
     parts += [f"{listing(settings.share)} shared by all groups"] * bool(settings.share)
     parts += ["generated points, not measurements"] * dataset.generated
     parts += [f"{counted(len(dataset.left_out), 'row')} left out"] * bool(dataset.left_out)
@@ -79,17 +82,34 @@ def what_was_fitted(fits: Fits) -> str:
 
 def interval_title(fits: Fits) -> str:
     choice = fits.settings.interval
-    return f"{100 * choice.level:.4g} % interval ({_METHOD_NAMES[choice.method]})"
+    method = "jackknife" if fits.settings.cluster else _METHOD_NAMES[choice.method]
+    return f"{100 * choice.level:.4g} % interval ({method})"
+
+
+@np.errstate(all="ignore")
+def _more_digits(estimate: Estimate) -> int:
+    """How many the constants need beyond those of their errors, for the printed ones to give the curve back."""
+    logarithmic, size = estimate.plan.scale == "log", np.abs(estimate.weight * estimate.y).max()
+    scatter = max(np.nan_to_num(estimate.s), _FINEST * (estimate.weight.max() if logarithmic else size))
+    for more in range(_MOST_DIGITS):
+        texts = {name: rounded(estimate.values[name], estimate.stderr[name], more=more)[0] for name in estimate.stderr}
+        printed = {name: float(text) for name, text in texts.items() if text not in (UNKNOWN, "open")}
+        curve = estimate.at(estimate.variables, constants=printed)
+        gap = np.log(curve / estimate.fitted) if logarithmic else curve - estimate.fitted
+        if np.abs(gap * estimate.weight).max() <= _CURVE_BACK * scatter:
+            return more
+    return _MOST_DIGITS
 
 
 def constant_rows(estimate: Estimate) -> list[list[str]]:
     """Name, value, standard error, interval and unit."""
-    limits, rows = estimate.limits(), []
+    limits, rows, more = estimate.limits(), [], _more_digits(estimate)
     for name in (*estimate.plan.constants, *estimate.derived_names):
         if name in estimate.fixed:
             rows.append([name, f"{estimate.fixed[name]:.10g}", "fixed", "", estimate.unit(name)])
             continue
-        value, stderr, low, high = rounded(estimate.values[name], estimate.stderr[name], *limits[name])
+        digits = more if name in estimate.plan.constants else 0
+        value, stderr, low, high = rounded(estimate.values[name], estimate.stderr[name], *limits[name], more=digits)
         note = " (derived)" if name not in estimate.plan.constants else " (tied)" if name in estimate.plan.tied else ""
         rows.append(
             [name + note, value, stderr, UNKNOWN if low == high == UNKNOWN else f"{low} to {high}", estimate.unit(name)]
@@ -110,6 +130,21 @@ def _statistics(estimate: Estimate) -> dict[str, str]:
     return found | {"mean deviation": percent(mean), "largest deviation": percent(largest)}
 
 
+def budget_table(estimates: Sequence[Estimate]) -> Table:
+    settings, rows = estimates[0].settings, []
+    for estimate in estimates:
+        label = [group_label(estimate.key)] if len(estimates) > 1 else []
+        for name, shares in estimate.budget().iterrows():
+            rows.append(
+                [str(name), *label, *(f"{100 * share:.1f}" if np.isfinite(share) else UNKNOWN for share in shares)]
+            )
+    sources = ["density fit" if size == FITTED else f"common {name}" for name, size in settings.sigma_common.items()]
+    sources.insert(0, "scatter of the clusters" if settings.cluster else "scatter")
+    names = ["constant", *["group"] * (len(estimates) > 1)]
+    title = "Uncertainty budget, in per cent of each variance"
+    return Table([*names, *sources], rows, "l" * len(names) + "r" * len(sources), title)
+
+
 def _title(fits: Fits) -> str:
     return fits.equation.name if fits.equation.built_in else "Your own equation"
 
@@ -122,6 +157,7 @@ def fit_content(estimate: Estimate) -> Content:
         what_was_fitted(fits),
         table,
         statistics + (f"\nflags: {', '.join(estimate.flags)}" if estimate.flags else ""),
+        *([budget_table([estimate])] if fits.settings.sigma_common else []),
     ]
     title = _title(fits) + (f" ({group_label(estimate.key)})" if estimate.key else "")
     warnings = [f"{flag}: {sentence}" for flag, sentence in explain(estimate).items()]
@@ -150,6 +186,8 @@ def groups_content(fits: Fits) -> Content:
         constants,
         Table([*keys, *titles, "flags"], rows, "l" * len(keys) + "r" * len(titles) + "l"),
     ]
+    if fits.settings.sigma_common:
+        blocks.append(budget_table(estimates))
     if fits.settings.share:
         blocks.append("dof and s are those of the joint fit.")
     if fits.errors:

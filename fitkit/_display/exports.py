@@ -16,6 +16,7 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.explanations import explain
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS
+from fitkit._fitting.series_shape import may_be_grouped
 from fitkit._fitting.storage import strict
 from fitkit._frames.provenance import GENERATED, ORIGIN
 from fitkit._messages import printable
@@ -61,6 +62,7 @@ def fit_json(fits: Fits, group: int | None = None) -> dict[str, Any]:
             "scale": plan.scale,
             "variables": list(dataset.columns.values()),
             "ci": fits.settings.interval.method,
+            "cluster": list(fits.settings.cluster),
             "level": fits.settings.interval.level,
             "units": {name: fits.unit(item.unit) or None for name, item in declared.items()},
             "generated": dataset.generated,
@@ -79,6 +81,9 @@ def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
         "derived": {},
         "flags": [],
         "warnings": {},
+        "clusters": None,
+        "budget": None,
+        "lack_of_fit": None,
         "error": None,
     }
     if group in fits.errors:
@@ -115,8 +120,22 @@ def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
             "derived": {name: described(name) for name in estimate.derived_names},
             "flags": estimate.flags,
             "warnings": explain(estimate),
+            "clusters": len(np.unique(jackknife.of_row)) if (jackknife := estimate.solution.jackknife) else None,
+            "budget": estimate.budget().to_dict("index") if fits.settings.sigma_common else None,
+            "lack_of_fit": _lack_of_fit(estimate),
         }
     )
+
+
+def _lack_of_fit(estimate: Estimate) -> dict[str, object] | None:
+    """Against the scatter within the solutions or sets of replicates."""
+    if not may_be_grouped(estimate.sorted_data, estimate.equation.variables):
+        return None
+    test = estimate.findings.offsets
+    if test is None or np.isnan(test.left[0]):
+        return None
+    dof = [int(test.added[0]), int(test.left[0])]
+    return {"F": test.statistic[0], "dof": dof, "p": test.chance[0], "pure_error_sd": test.scatter[0]}
 
 
 def comparison_json(ranking: Ranking) -> dict[str, Any]:

@@ -48,9 +48,12 @@ def plot_diagnostics(estimate: Estimate) -> Figure:
     plots: list[Callable[..., Any]] = [plot_fit, *[plot_contours] * _has_map(estimate)]
     plots += [partial(plot_residuals, against=name) for name in (*columns, "fitted")]
     plots += [plot_quantiles, plot_influence, plot_correlations]
-    figure, axes = style.panels(len(plots), panel=(4.7, 3.6))
-    for plot, ax in zip(plots, axes, strict=True):
-        plot(estimate, ax)
+    while True:  # again without the panels that had nothing to show
+        figure, axes = style.panels(len(plots), 4 if len(plots) == 8 else 3, panel=(4.7, 3.6), filled=True)
+        drawn = [plot for plot, ax in zip(plots, axes, strict=True) if plot(estimate, ax).get_gid() != style.NOT_DRAWN]
+        if drawn == plots:
+            break
+        plots = drawn
     facts = [
         estimate.equation.name[:60],
         group_label(estimate.key),
@@ -80,7 +83,8 @@ def fit_pictures(estimate: Estimate) -> Iterator[Picture]:
         "Diagnostics. Residuals should scatter evenly about zero; flagged rows are diamonds.",
         partial(plot_diagnostics, estimate),
     )
-    if estimate.free and estimate.dof > 0 and estimate.n * len(estimate.free) <= _MOST_PROFILED_POINTS:
+    independent = not estimate.settings.cluster and not estimate.settings.sigma_common  # as profiles take the rows
+    if independent and estimate.free and estimate.dof > 0 and estimate.n * len(estimate.free) <= _MOST_PROFILED_POINTS:
         yield Picture(
             "profiles",
             "Profiles. Where one departs from the dashed lines, quote the profile interval.",

@@ -48,6 +48,10 @@ def plot_correlations(estimate: Estimate, ax: Axes | None = None) -> Axes:
 
 def _whole_fit(estimate: Estimate, name: str) -> tuple[Solution, int]:
     """The solution in which a quantity is profiled, and its place there."""
+    if estimate.settings.cluster or estimate.settings.sigma_common:
+        raise InputError(
+            "Profiles and joint regions show independent errors only. Fit without cluster and sigma_common."
+        )
     index = list(estimate.plan.reported).index(name)
     joint = estimate.joint
     return (estimate.solution, index) if joint is None else (joint[0], joint[1][index])

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LABELS = 6
+_MOST_JOINED = 5000  # rows
 
 
 def residual_label(fits: Fits) -> str:
@@ -32,15 +33,40 @@ def zero_line(ax: Axes) -> None:
     ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
 
 
-def _scatter_rows(ax: Axes, estimate: Estimate, x: Array, y: Array, **overrides: Any) -> None:
+def _join_clusters(ax: Axes, estimate: Estimate, x: Array, y: Array) -> None:
+    """A colour and a line for each solution or cluster, so that rows which are off together show it."""
+    from matplotlib import colormaps
+
+    clusters = np.unique(np.asarray(estimate.clusters), return_inverse=True)[1]
+    count = clusters.max() + 1
+    few = [colour for colour in style.COLOURS if colour != "#000000"]
+    colours = np.array(few[:count]) if count <= len(few) else colormaps[style.COLOUR_MAP](np.linspace(0, 0.9, count))
+    for cluster, colour in enumerate(colours):
+        rows = np.flatnonzero(clusters == cluster)
+        rows = rows[np.argsort(x[rows], kind="stable")]
+        ax.plot(x[rows], y[rows], color=colour, linewidth=0.8, alpha=0.7, zorder=2)
+    ax.scatter(x, y, color=colours[clusters], **style.point_style(estimate.n))
+    what = (
+        "cluster" if estimate.settings.cluster else "solution" if len(estimate.variables) > 1 else "set of replicates"
+    )
+    ax.set_title(f"one line a {what}", loc="left", fontsize="x-small", color=style.GREY)
+
+
+def _scatter_rows(ax: Axes, estimate: Estimate, x: Array, y: Array, joined: bool = False, **overrides: Any) -> None:
     """Flagged rows stand out, and the worst are named where the name does not cover another."""
-    flagged = estimate.in_table_order(estimate.findings.outliers) & np.isfinite(x) & np.isfinite(y)
+    flagged = (
+        estimate.in_table_order(estimate.findings.outliers | estimate.findings.missed) & np.isfinite(x) & np.isfinite(y)
+    )
     points = style.point_style(estimate.n)
-    ax.scatter(x, y, color=style.COLOURS[0], **points | overrides)
+    by_cluster = joined and estimate.clusters is not None and estimate.n <= _MOST_JOINED
+    if by_cluster:
+        _join_clusters(ax, estimate, x, y)
+    else:
+        ax.scatter(x, y, color=style.COLOURS[0], **points | overrides)
     ax.scatter(
         x[flagged],
         y[flagged],
-        color=style.COLOURS[1],
+        color="black" if by_cluster else style.COLOURS[1],
         marker="D",
         **points | {"s": 1.4 * points["s"] + 4, "alpha": 1, "zorder": 4},
     )
@@ -81,7 +107,7 @@ def plot_residuals(estimate: Estimate, ax: Axes | None = None, against: str | No
         raise unknown("variable called", against, choices)
     ax = style.axes_or_new(ax)
     zero_line(ax)
-    _scatter_rows(ax, estimate, choices[against], estimate.residual)
+    _scatter_rows(ax, estimate, choices[against], estimate.residual, joined=True)
     label = (
         "fitted " + style.column_label(fits, fits.dataset.y_name)
         if against == "fitted"

@@ -17,19 +17,25 @@ def statistic(value: float, digits: int = 3) -> str:
     return f"{value:#.{digits}g}".rstrip(".") if 0 < abs(value) < 10**digits - 1 else significant(value, digits)
 
 
-def rounded(value: float, stderr: float, *others: float) -> list[str]:
-    """The value, its error and any limits, to the place of the error's second digit. An infinite limit is "open"."""
+def rounded(value: float, stderr: float, *others: float, more: int = 0) -> list[str]:
+    """The value, its error and any limits, to the place of the error's second digit. An infinite limit is "open".
+
+    The value gets `more` digits than that.
+    """
     numbers = (value, stderr, *others)
     size = max((abs(number) for number in numbers[:2] if math.isfinite(number)), default=0.0)
     if not stderr > 1e-11 * size or not math.isfinite(stderr):
         texts: Iterable[str] = (
-            significant(number, 2 if position == 1 else 6) for position, number in enumerate(numbers)
+            significant(number, {0: 6 + more, 1: 2}.get(position, 6)) for position, number in enumerate(numbers)
         )
     else:
         place = math.floor(math.log10(float(f"{stderr:.1e}"))) - 1
         power = math.floor(math.log10(size)) if size < 1e-3 or size >= 1e6 else 0
-        suffix, decimals = f"e{power}" if power else "", max(power - place, 0)
-        texts = (f"{round(number, -place) / 10.0**power + 0.0:.{decimals}f}{suffix}" for number in numbers)
+        suffix, places = f"e{power}" if power else "", [place - more, *[place] * (len(numbers) - 1)]
+        texts = (
+            f"{round(number, -last) / 10.0**power + 0.0:.{max(power - last, 0)}f}{suffix}"
+            for number, last in zip(numbers, places, strict=True)
+        )
     return [
         UNKNOWN if math.isnan(number) else "open" if math.isinf(number) else text
         for number, text in zip(numbers, texts, strict=True)

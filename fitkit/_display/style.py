@@ -25,6 +25,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
 LINE_STYLES = ("-", "--", "-.", ":")
 COLOUR_MAP, GREY = "viridis", "#777777"
+NOT_DRAWN = "not drawn"
 PANEL = (5.2, 3.9)  # inches
 
 
@@ -44,11 +45,20 @@ def new_figure(rows: int = 1, columns: int = 1, panel: tuple[float, float] = PAN
     return _figure_class()(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
 
 
-def panels(count: int, columns: int = 3, panel: tuple[float, float] = PANEL) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, columns: int = 3, panel: tuple[float, float] = PANEL, filled: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """With `filled`, the panels of a short row are widened to leave no gap."""
     columns = 2 if count == 4 else min(count, columns)
     rows = -(-count // columns)
     figure = new_figure(rows, columns, panel)
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    if count % columns == 0 or not filled:
+        return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    in_row = [len(part) for part in np.array_split(range(count), rows)]
+    strips = figure.subfigures(rows, 1)
+    return figure, [
+        strip.add_subplot(1, own, index + 1) for strip, own in zip(strips, in_row, strict=True) for index in range(own)
+    ]
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -179,5 +189,5 @@ def mark_generated(ax: Axes, generated: bool = True) -> None:
 def say(ax: Axes, text: str) -> Axes:
     """In place of a figure that cannot be drawn."""
     ax.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=ax.transAxes, fontsize="small")
-    ax.set(xticks=[], yticks=[])
+    ax.set(xticks=[], yticks=[], gid=NOT_DRAWN)
     return ax

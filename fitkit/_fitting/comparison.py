@@ -51,7 +51,10 @@ def rank(estimates: Mapping[str, Estimate], failed: Mapping[str, str]) -> Rankin
     ordered = {name: estimates[name] for name in scores.index}
     tests = [test for small in ordered for large in ordered if (test := _f_test(small, large, ordered))]
     f_tests = pd.DataFrame(tests, columns=["simpler", "fuller", "F", "dof_added", "dof", "p_value"])
-    return Ranking(ordered, scores, f_tests, *_verdict(scores, ordered), dict(failed))
+    best, verdict = _verdict(scores, ordered)
+    if first.settings.cluster:
+        verdict += " These scores and tests take the rows for independent, so with clusters they favour more constants."
+    return Ranking(ordered, scores, f_tests, best, verdict, dict(failed))
 
 
 def _scores(estimate: Estimate) -> dict[str, object]:

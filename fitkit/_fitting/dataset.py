@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -42,6 +43,7 @@ class Dataset:
     provenance: Provenance
     error_columns: dict[str, Array] = field(default_factory=dict)
     keys: dict[str, Array] = field(default_factory=dict)
+    kappa_per_y: Array | None = None  # for a fit of Λ, from which κ can then be predicted
     generated: bool = False
     left_out: list[Hashable] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -52,6 +54,7 @@ class Dataset:
             y=self.y[rows],
             values={name: values[rows] for name, values in self.values.items()},
             labels=self.labels[rows],
+            kappa_per_y=None if self.kappa_per_y is None else self.kappa_per_y[rows],
             error_columns={name: values[rows] for name, values in self.error_columns.items()},
             keys={name: values[rows] for name, values in self.keys.items()},
         )
@@ -138,6 +141,9 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple
     y, units[y_name] = column_values(y_name, columns, equation.built_in)
     dataset = Dataset(y_name, y, chosen, values, units, table.index, table.index.name == LINE, columns.provenance)
     dataset.generated = is_generated(table)
+    if y_name in ("Lambda", "Lambda_eq") and units[y_name]:
+        with suppress(InputError), np.errstate(all="ignore"):  # a column that the fit does not need never blocks it
+            dataset.kappa_per_y = None if "kappa" in columns.provenance.unitless else Deriver(table)["kappa"] / y
     plain: dict[str, object] = {}
     for model in settings.error_models:
         plain |= model.gather(dataset, columns, settings)
@@ -193,7 +199,9 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
     ):
         yield f"kappa itself was fitted, since the table has no Λ. {columns.remedy('Lambda')}"
     named = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
-    yield from pooling_warnings(columns, ~np.isnan(sum(named.values())), named, settings.by)
+    yield from pooling_warnings(
+        columns, ~np.isnan(sum(named.values())), {*named, *{"series"}.intersection(settings.cluster)}, settings.by
+    )
     if equation.built_in and not columns.provenance.columns:
         yield from range_warnings({name: named[name] for name in named if name in columns.present}, columns.provenance)
     for record in () if equation.built_in else map(columns.provenance.column, named):

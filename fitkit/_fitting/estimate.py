@@ -11,9 +11,11 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from fitkit._arrays import Array, Values
+from fitkit._fitting.error_models.clustered import AUTO
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS, OPEN_INTERVAL, Findings, inspect
 from fitkit._fitting.intervals import has_open_side, limits_of
+from fitkit._fitting.series_shape import BLOCKS, KINDS, natural_clusters
 from fitkit._fitting.settings import IntervalChoice
 from fitkit._fitting.uncertainty import SIGMA
 from fitkit._solver.curve import evaluate
@@ -82,9 +84,11 @@ class Estimate:
     def variables(self) -> dict[str, Array]:
         return {name: values[self.rows] for name, values in self.dataset.values.items()}
 
-    def at(self, variables: Mapping[str, Values], node: Node | None = None) -> Array:
-        """The fitted quantity, or another recorded function of the variables and constants."""
-        constants = {name: self.values[name] for name in self.plan.constants}
+    def at(
+        self, variables: Mapping[str, Values], node: Node | None = None, constants: Mapping[str, float] | None = None
+    ) -> Array:
+        """The fitted quantity, or another recorded function of the variables and constants, which may be given."""
+        constants = {name: (constants or {}).get(name, self.values[name]) for name in self.plan.constants}
         values = evaluate(
             [self.equation.node if node is None else node],
             {**variables, **{name: np.float64(value) for name, value in constants.items()}},
@@ -108,7 +112,7 @@ class Estimate:
     @cached_property
     def findings(self) -> Findings:
         with np.errstate(all="ignore"):
-            return inspect(self.plan, self.settings, self.dataset.stacked(self._sorted_rows), self.solution)
+            return inspect(self.plan, self.settings, self.sorted_data, self.solution)
 
     @property
     def r_squared(self) -> float:
@@ -135,9 +139,33 @@ class Estimate:
     @cached_property
     def covariance(self) -> Array:
         """Of the free constants in their declared order, with NaN for those that have no standard error."""
-        factor = self.solution.factor[0][[self.plan.curve.names.index(name) for name in self.free]]
+        solution, order = self.solution, [self.plan.curve.names.index(name) for name in self.free]
         known = np.where(np.isfinite([self.stderr[name] for name in self.free]), 1.0, np.nan)
-        return factor @ factor.T * self.solution.variance[0] * known * known[:, None]
+        if solution.jackknife or solution.common:
+            factor, variance = np.hstack([source.factor[0][order] for source in solution.sources()]), 1.0
+        else:
+            factor, variance = solution.factor[0][order], solution.variance[0]
+        return factor @ factor.T * variance * known * known[:, None]
+
+    @np.errstate(all="ignore")
+    def budget(self) -> pd.DataFrame:
+        solution = self.solution
+        gradients = solution.quantities(solution.theta, solution.summary)[1]
+        variances = np.array([source.variance(gradients)[0] for source in solution.sources()])
+        shares = np.where(np.isfinite(solution.stderr), variances / variances.sum(axis=0), np.nan)
+        return pd.DataFrame(shares.T, pd.Index(list(self.plan.reported), name="name"), ["scatter", *solution.common])
+
+    @cached_property
+    def clusters(self) -> Array | None:
+        """Each row's cluster as the user gave them, or else its solution or set of replicates."""
+        if self.solution.jackknife and self.settings.cluster != AUTO:
+            return self.in_table_order(self.solution.jackknife.of_row)
+        clusters, kinds = natural_clusters(self.sorted_data, self.equation.variables)
+        return None if KINDS[kinds[0]] == BLOCKS and not self.settings.cluster else self.in_table_order(clusters)
+
+    @cached_property
+    def sorted_data(self) -> dict[str, Array]:
+        return self.dataset.stacked(self._sorted_rows)
 
     @cached_property
     def correlation(self) -> Array:

@@ -1,11 +1,15 @@
 """Each flag of a fit in one plain sentence, with what to do."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from fitkit._fitting.error_models.robust import FEWEST_SPARE_ROWS
 from fitkit._fitting.estimate import Estimate
-from fitkit._messages import listing
+from fitkit._fitting.series_shape import BLOCKS, KINDS, natural_clusters
+from fitkit._messages import counted, listing
+from fitkit._solver.clusters import FEWEST_CLUSTERS, jackknife
 
 
 def explain(estimate: Estimate) -> dict[str, str]:
@@ -69,15 +73,89 @@ def _rival_minimum(estimate: Estimate) -> str:
 
 def _outlier(estimate: Estimate) -> str:
     flagged = estimate.in_table_order(estimate.findings.outliers)
-    worst = np.nan_to_num(estimate.relative_deviation[flagged])
-    size = f"{'up to ' * (len(worst) > 1)}{100 * np.abs(worst).max():.2g} % off"
     own = [model.outlier_advice for model in estimate.settings.error_models if model.outlier_advice]
     advice = (own or ["check {it}, or use --robust; nothing was removed"])[-1].format(
-        it="them" if len(worst) > 1 else "it"
+        it="them" if flagged.sum() > 1 else "it"
     )
+    first = next(iter(estimate.variables.values()))
+    at_end = len(estimate.variables) == 1 and np.isin(first[flagged], (first.min(), first.max())).any()
+    doubt = " At an end of the range, the equation could be at fault instead." if at_end else ""
+    return f"The scatter of the other rows does not explain {_rows_and_size(estimate, flagged)}: {advice}.{doubt}"
+
+
+def _rows_and_size(estimate: Estimate, flagged: np.ndarray) -> str:
+    worst = np.abs(np.nan_to_num(estimate.relative_deviation[flagged]))
+    size = f"{'up to ' * (len(worst) > 1)}{100 * worst.max():.2g} % off"
+    return f"{estimate.dataset.name_rows(estimate.rows[flagged])} ({size})"
+
+
+def _misses_end(estimate: Estimate) -> str:
+    rows = _rows_and_size(estimate, estimate.in_table_order(estimate.findings.missed))
     return (
-        f"The scatter of the other rows does not explain {estimate.dataset.name_rows(estimate.rows[flagged])} ({size}):"
-        f" {advice}."
+        f"The equation misses the end of the range, at {rows}, and the rows next to it follow a pattern too: narrow the"
+        " range with --where, or compare other equations. There is no sign that the measurement is wrong."
+    )
+
+
+def _systematic_residuals(estimate: Estimate) -> str:
+    if "shared_errors" in estimate.flags:
+        return (
+            "The residuals follow a pattern instead of scattering. The shared errors may be the whole cause; if this"
+            " flag stays with --cluster, compare other equations."
+        )
+    return (
+        "The residuals follow a pattern instead of scattering, so the equation misses part of the trend and the errors"
+        " are too small: look at the residual plot, and compare other equations."
+    )
+
+
+def _uneven_scatter(estimate: Estimate) -> str:
+    name = estimate.dataset.y_name
+    if estimate.plan.scale == "log":
+        return f"The relative scatter grows as {name} falls, so the errors are wrong: use --scale linear or --sigma."
+    return f"The scatter grows with {name}, so the errors are wrong: use --scale log or --sigma."
+
+
+@np.errstate(all="ignore")
+def _shared_errors(estimate: Estimate) -> str:
+    solution, level = estimate.solution, estimate.settings.interval.level
+    clusters, kinds = natural_clusters(estimate.sorted_data, estimate.equation.variables)
+    kind, test = KINDS[kinds[0]], estimate.findings.offsets
+    if kind == BLOCKS or test is None:
+        evidence = "Neighbouring rows are off together, as when a scan drifts"
+    else:
+        evidence = f"The rows of each of the {clusters.max() + 1} {kind} are off together"
+        chance = f"= {test.chance[0]:.1g}" if test.chance[0] > 1e-9 else "< 1e-9"
+        evidence += f" (F = {test.statistic[0]:.3g}, p {chance})"
+    if estimate.joint is not None:
+        return f"{evidence}, so the intervals are too narrow: add --cluster auto."
+    clustered = replace(solution, jackknife=jackknife(solution, clusters))
+    gradients = solution.quantities(solution.theta, solution.summary)[1]
+    wide, narrow = (one.propagate(gradients) * one.quantile_for(level, gradients) for one in (clustered, solution))
+    ratios = (wide / narrow)[np.isfinite(wide / narrow)]
+    if not len(ratios):
+        return f"{evidence}, so the intervals are too narrow. They are too few for --cluster auto: measure more."
+    least, most = (f"{ratio:.1f}" for ratio in (ratios.min(), ratios.max()))
+    return (
+        f"{evidence}, but the intervals take them for independent: add --cluster auto, which makes the intervals"
+        f" {most if least == most else f'{least} to {most}'} times as wide."
+    )
+
+
+def _too_few_clusters(estimate: Estimate) -> str:
+    found = estimate.solution.jackknife
+    assert found is not None
+    if np.isnan(found.source.dof[0]):
+        return (
+            f"The rows form only {counted(len(np.unique(found.of_row)), 'cluster')}, and the jackknife needs"
+            f" {FEWEST_CLUSTERS}, so no errors are given: measure more, or choose smaller clusters."
+        )
+    unknown = listing(name for name, error in estimate.stderr.items() if np.isnan(error)) or "some constants"
+    needed = estimate.rows[estimate.in_table_order(found.needed)]
+    rows = f" ({estimate.dataset.name_rows(needed)})" if len(needed) else ""
+    return (
+        f"Without one of its clusters{rows} the fit cannot determine {unknown}, so no error is given there: measure"
+        " more solutions, or fix a constant."
     )
 
 
@@ -118,9 +196,15 @@ _WORDING: dict[str, Callable[[Estimate], str]] = {
         " a constant."
     ),
     "outlier": _outlier,
-    "systematic_residuals": lambda _: (
-        "The residuals follow a pattern instead of scattering, so the equation misses part of the trend and the errors"
-        " are too small: look at the residual plot, and compare other equations."
+    "systematic_residuals": _systematic_residuals,
+    "shared_errors": _shared_errors,
+    "too_few_clusters": _too_few_clusters,
+    "uneven_scatter": _uneven_scatter,
+    "misses_end": _misses_end,
+    "too_few_rows": lambda estimate: (
+        f"A robust fit of {counted(len(estimate.free), 'constant')} needs {len(estimate.free) + FEWEST_SPARE_ROWS} rows"
+        " or more. With fewer it takes good rows for outliers, and its intervals are too narrow: leave out --robust, or"
+        " measure more."
     ),
     "extrapolated": _extrapolated,
     "unphysical": _unphysical,

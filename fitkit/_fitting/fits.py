@@ -120,7 +120,9 @@ def fit_table(table: pd.DataFrame, model: ModelChoice, settings: Settings) -> Fi
         name for name in plan.constants if name not in equation.names and name not in {**settings.start, **settings.fix}
     ]:
         dataset.notices.append(f"The expressions bring in {listing(new)}, which {equation.name} does not have.")
-    return fit_dataset(plan, settings, dataset)
+    fits = fit_dataset(plan, settings, dataset)
+    dataset.notices += [notice for model in settings.error_models for notice in model.notices(fits)]
+    return fits
 
 
 @np.errstate(all="ignore")

@@ -8,8 +8,10 @@ from scipy.special import stdtrit
 
 from fitkit._arrays import Array
 from fitkit._equations.equation import MEASURED, Constant, Data
+from fitkit._fitting.causes import FALSE_ALARM, MOSTLY_TREND, missed_ends, shared_errors, wrong_scale
 from fitkit._fitting.plan import Plan, bounds_of
 from fitkit._fitting.settings import Settings
+from fitkit._solver.clusters import OffsetTest
 from fitkit._solver.curve import columns_of, evaluate
 from fitkit._solver.influence import Influence, examine
 from fitkit._solver.problem import Problem
@@ -26,9 +28,13 @@ FLAGS = (
     "systematic_residuals",
     "extrapolated",
     "unphysical",
+    "shared_errors",
+    "too_few_clusters",
+    "uneven_scatter",
+    "misses_end",
+    "too_few_rows",
 )
 OPEN_INTERVAL = FLAGS.index("open_interval")  # known only once such an interval has been worked out
-_FALSE_ALARM = 0.01  # of each of the two tests on the residuals, for a whole fit
 _HOPELESS_INFLATION = 1000  # of a standard error, by correlation with the other constants
 _BLIND = 10  # the curve's standard error, over that of one measurement
 _MIDPOINTS = 64
@@ -41,6 +47,8 @@ class Findings:
     influence: Influence
     undetermined: Array  # by constant of the curve
     outliers: Array  # by row
+    missed: Array  # by row: off, but because the equation misses that end
+    offsets: OffsetTest | None  # of the solutions or sets of replicates, if there are any
     beyond: dict[str, Array]  # places outside the measured range
     unphysical: dict[str, Array]
     flags: Array  # by FLAGS
@@ -51,6 +59,12 @@ def inspect(plan: Plan, settings: Settings, data: Data, solution: Solution) -> F
     influence = examine(solution, plan.equation.variables)
     undetermined = _undetermined(solution, plan.equation.variables)
     outliers = _outliers(solution, influence, settings) & ~exact[:, None]
+    uneven = wrong_scale(plan, data, solution, influence, outliers) & ~exact
+    outliers &= ~uneven[:, None]
+    missed = missed_ends(plan.equation.variables, data, solution, outliers)
+    outliers &= ~missed
+    shared, offsets = shared_errors(plan, data, solution, influence)
+    orderly = (influence.pattern < FALSE_ALARM) & ~exact
     beyond, unphysical = {}, {}
     for (name, declared), values in zip(plan.reported.items(), solution.values.T, strict=True):
         if declared.within:
@@ -77,13 +91,18 @@ def inspect(plan: Plan, settings: Settings, data: Data, solution: Solution) -> F
         "rival_minimum": np.isfinite(solution.rival_rss),
         "no_degrees_of_freedom": solution.dof < 1,
         "outlier": outliers.any(axis=1),
-        "systematic_residuals": (influence.pattern < _FALSE_ALARM) & ~exact,
+        "systematic_residuals": orderly & (influence.trend > MOSTLY_TREND) if solution.jackknife else orderly,
         "extrapolated": sum(beyond.values()),
         "unphysical": sum(unphysical.values()),
+        "shared_errors": shared & ~exact & (solution.jackknife is None),
+        "uneven_scatter": uneven,
+        "misses_end": missed.any(axis=1),
     }
+    for model in settings.error_models:
+        raised |= model.flags(solution)
     for name, mask in raised.items():
         flags[:, FLAGS.index(name)] = mask
-    return Findings(influence, undetermined, outliers, beyond, unphysical, flags)
+    return Findings(influence, undetermined, outliers, missed, offsets, beyond, unphysical, flags)
 
 
 def _undetermined(solution: Solution, variables: Sequence[str]) -> Array:
@@ -115,7 +134,7 @@ def _has_blind_spot(solution: Solution, variables: Sequence[str]) -> Array:
 def _outliers(solution: Solution, influence: Influence, settings: Settings) -> Array:
     rows = influence.studentised.shape[1]
     dof = NORMAL_DOF if solution.known_variance else solution.dof.min() - 1
-    found = np.abs(influence.studentised) > stdtrit(dof, 1 - _FALSE_ALARM / (2 * rows))
+    found = np.abs(influence.studentised) > stdtrit(dof, 1 - FALSE_ALARM / (2 * rows))
     for model in settings.error_models:
         found = model.outliers(solution, found)
     return found

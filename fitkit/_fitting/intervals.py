@@ -1,10 +1,13 @@
 """Intervals by the three methods. An open side is infinite, and an unknown one NaN."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from fitkit._arrays import Array
+from fitkit._errors import InputError
+from fitkit._fitting.error_models.clustered import NEEDS_INDEPENDENCE
 from fitkit._fitting.settings import IntervalChoice
 from fitkit._solver.profile import profile_limits
 from fitkit._solver.resampling import bootstrap_limits
@@ -12,6 +15,7 @@ from fitkit._solver.solution import Solution
 
 # For a group that shares constants: the fit of all groups, and the places of this group's quantities in it.
 Joint = tuple[Solution, list[int]]
+_SIDES = np.array([-1.0, 1.0])
 
 
 @np.errstate(all="ignore")
@@ -20,10 +24,13 @@ def limits_of(solution: Solution, choice: IntervalChoice, jobs: int = 1, joint: 
     key = astuple(choice) if choice.method == "bootstrap" else (choice.method, choice.level)
     if key not in solution.limits:
         if choice.method == "wald":
-            reach = solution.quantile(choice.level)[:, None] * solution.stderr
-            found = solution.values[:, :, None] + reach[:, :, None] * np.array([-1.0, 1.0])
+            found = solution.values[:, :, None] + (_quantiles(solution, choice) * solution.stderr)[:, :, None] * _SIDES
+        elif solution.jackknife:
+            raise InputError(NEEDS_INDEPENDENCE)
         elif joint is not None:
             found = limits_of(joint[0], choice, jobs)[:, joint[1]]
+        elif solution.common:
+            found = _with_common_errors(solution, choice, jobs)
         elif choice.method == "profile":
             found = profile_limits(solution, choice.level)
         else:
@@ -33,6 +40,21 @@ def limits_of(solution: Solution, choice: IntervalChoice, jobs: int = 1, joint: 
             )
         solution.limits[key] = found
     return solution.limits[key]
+
+
+def _quantiles(solution: Solution, choice: IntervalChoice) -> Array:
+    if not solution.common:
+        return solution.quantile(choice.level)[:, None]
+    return solution.quantile_for(choice.level, solution.quantities(solution.theta, solution.summary)[1])
+
+
+def _with_common_errors(solution: Solution, choice: IntervalChoice, jobs: int) -> Array:
+    """Each side of the interval from the scatter alone, with the reach of the common errors added in quadrature."""
+    values, gradients = solution.quantities(solution.theta, solution.summary)
+    squares = (limits_of(replace(solution, common={}, limits={}), choice, jobs) - values[:, :, None]) ** 2
+    for source in solution.common.values():
+        squares += (stdtrit(source.dof, (1 + choice.level) / 2)[:, None] ** 2 * source.variance(gradients))[:, :, None]
+    return values[:, :, None] + np.sqrt(squares) * _SIDES
 
 
 def has_open_side(solution: Solution, limits: Array) -> Array:

@@ -1,13 +1,18 @@
 """The fit as a calibration: which value of a variable gives a measured result."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array, Values
 from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._errors import FitError, InputError
+from fitkit._fitting.conductivity import Factor, kappa_factor
 from fitkit._fitting.estimate import Estimate
-from fitkit._fitting.prediction import band, conditions_of, new_sigma, outside_fitted_range
+from fitkit._fitting.extrapolation import outside_fitted_range
+from fitkit._fitting.prediction import band, conditions_of, new_sigma
 from fitkit._frames.deriver import Deriver
 from fitkit._messages import announce, listing, unknown
 from fitkit._options import Uncertainty
@@ -23,13 +28,23 @@ def invert(
     dataset = estimate.dataset
     sought = _sought(estimate, table, solve_for)
     others, columns = conditions_of(estimate, table, skip=sought)
-    measured = columns[dataset.y_name]
+    # Λ of an unknown solution cannot be had from its κ, so the curve is turned into κ instead.
+    factor = kappa_factor(estimate) if "kappa" in columns.present and not columns.has(dataset.y_name) else None
+    given = "kappa" if factor else dataset.y_name
+    if not factor and "kappa" in columns.present and not columns.has(given):
+        raise InputError(f"This fit is of {given}, and holds no molarities. Give {given}, or refit with --y kappa.")
+    measured = columns[given]
+    if factor and sigma is not None and not str(sigma).endswith("%"):
+        raise InputError(f"This fit is of {dataset.y_name}, so give the uncertainty of kappa as a percentage.")
     sigmas = new_sigma(estimate, sigma, measured, columns)
     rows, labels, failures = [], [], []
     for index, value in enumerate(measured):
         known = {name: values[index] for name, values in others.items()}
         try:
-            found = _solutions(estimate, sought, known, value, level, None if sigmas is None else sigmas[index])
+            curve = _Calibration(
+                estimate, sought, known, given, factor, level, None if sigmas is None else sigmas[index]
+            )
+            found = _solutions(curve, value)
         except FitError as error:
             if len(measured) == 1:
                 raise
@@ -38,7 +53,7 @@ def invert(
         rows += [(*known.values(), value, *solution) for solution in found]
         labels += [table.index[index]] * len(found)
     announce(failures)
-    titles = [*(dataset.columns[name] for name in others), dataset.y_name, dataset.columns[sought], "low", "high"]
+    titles = [*(dataset.columns[name] for name in others), given, dataset.columns[sought], "low", "high"]
     frame = pd.DataFrame(
         rows, columns=titles, index=pd.Index(labels, name=table.index.name) if len(measured) > 1 else None
     )
@@ -70,22 +85,39 @@ def _sought(estimate: Estimate, table: pd.DataFrame, solve_for: str | None) -> s
     return missing[0]
 
 
-def _solutions(
-    estimate: Estimate, sought: str, known: dict[str, float], value: float, level: float, sigma: float | None
-) -> list[tuple[float, float, float]]:
-    from scipy.optimize import brentq, minimize_scalar
+@dataclass(frozen=True)
+class _Calibration:
+    """The `given` quantity along the `sought` variable, with the others as `known`."""
 
-    def curve(points: Values) -> Array:
-        return estimate.at({**known, sought: points})
+    estimate: Estimate
+    sought: str
+    known: dict[str, float]
+    given: str
+    factor: Factor | None  # from the fitted quantity to the given one
+    level: float
+    sigma: float | None  # of the given value
 
-    def margin(points: Values) -> Array:
+    def _per_y(self, points: Values) -> Values:
+        return self.factor({**self.known, self.sought: points}) if self.factor else 1.0
+
+    def __call__(self, points: Values) -> Array:
+        return self.estimate.at({**self.known, self.sought: points}) * self._per_y(points)
+
+    def margin(self, points: Values, value: float) -> Array:
         """Positive where a measurement could have given the value."""
-        low, high = band(
-            estimate, {**known, sought: points}, level, None if sigma is None else np.array([sigma])
-        ).prediction
+        per_y = self._per_y(points)
+        sigma = None if self.sigma is None else np.array([self.sigma]) / per_y
+        low, high = band(self.estimate, {**self.known, self.sought: points}, self.level, sigma).prediction * per_y
         return np.minimum(value - low, high - value)
 
-    name, measured = estimate.dataset.columns[sought], estimate.variables[sought]
+
+@np.errstate(all="ignore")
+def _solutions(curve: _Calibration, value: float) -> list[tuple[float, float, float]]:
+    """Each with its limits."""
+    from scipy.optimize import brentq, minimize_scalar
+
+    estimate, margin = curve.estimate, partial(curve.margin, value=value)
+    name, measured = estimate.dataset.columns[curve.sought], estimate.variables[curve.sought]
     least, most = measured.min() - _REACH * np.ptp(measured), measured.max() + _REACH * np.ptp(measured)
     if estimate.equation.built_in and name in QUANTITIES:
         least, most = max(least, QUANTITIES[name].low), min(most, QUANTITIES[name].high)
@@ -108,17 +140,24 @@ def _solutions(
         brentq(lambda point: float(curve(point)) - value, grid[index], grid[index + 1], xtol=tolerance)
         for index in np.flatnonzero(np.abs(np.diff(above)) == 1)
     ]
-    roots = [root for root in roots if abs(curve(root) - value) <= 1e-6 * np.abs(estimate.y).max()]  # not across a pole
-    if not roots:
-        word, place = (
-            ("highest", np.nanargmax(heights)) if value > np.nanmax(heights) else ("lowest", np.nanargmin(heights))
-        )
-        extreme = "its maximum" if word == "highest" and 0 < place < _GRID - 1 else f"its {word} value"
-        raise FitError(
-            f"There is no solution: no {name} from {least:.5g} to {most:.5g} gives {estimate.dataset.y_name} ="
-            f" {value:g}. The curve has {extreme}, {heights[place]:.5g}, at {name} = {grid[place]:.5g}."
-        )
+    size = np.nanmax(np.abs(curve(measured)))
+    roots = [root for root in roots if abs(curve(root) - value) <= 1e-6 * size]  # not across a pole
     margins = margin(grid)
+    if not roots:
+        highest = value > np.nanmax(heights)
+        word, place = ("highest", np.nanargmax(heights)) if highest else ("lowest", np.nanargmin(heights))
+        turns = 0 < place < _GRID - 1
+        extreme = f"its {'maximum' if highest else 'minimum'}" if turns else f"its {word} value"
+        fact = f"The curve has {extreme}, {heights[place]:.5g}, at {name} = {grid[place]:.5g}"
+        if not (turns and margins[place] > 0):
+            raise FitError(
+                f"There is no solution: no {name} from {least:.5g} to {most:.5g} gives {curve.given} = {value:g}."
+                f" {fact}."
+            )
+        announce(
+            [f"{fact}. {value:g} lies beyond that, but within the scatter, so that place is given with its limits."]
+        )
+        roots = [grid[place]]
 
     def edge(root: float, side: int) -> float:
         if not margin(root)[0] > 0:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -11,15 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit._arrays import Array
-from fitkit._errors import ExtrapolationWarning, InputError
+from fitkit._errors import InputError
+from fitkit._fitting.conductivity import kappa_factor
 from fitkit._fitting.dataset import column_values
 from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.extrapolation import outside_fitted_range
 from fitkit._fitting.faults import range_faults
 from fitkit._fitting.settings import require_level
 from fitkit._fitting.uncertainty import rule_of, uncertainty_of
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.provenance import LINE, attach, provenance_of
-from fitkit._messages import announce, counted, listing
+from fitkit._messages import announce, counted
 from fitkit._options import Uncertainty
 from fitkit._solver.problem import Problem
 
@@ -37,21 +38,43 @@ class Band:
 def band(estimate: Estimate, variables: Mapping[str, ArrayLike], level: float, sigma: Array | None = None) -> Band:
     """`sigma` is that of a new measurement. It is needed where the fit was weighted by a column."""
     require_level(level)
-    solution, curve, logarithmic = estimate.solution, estimate.plan.curve, estimate.plan.scale == "log"
+    solution, logarithmic = estimate.solution, estimate.plan.scale == "log"
+    data, centre, gradients = _linearised(estimate, variables)
+    spread, value = solution.propagate(gradients)[0], np.exp(centre) if logarithmic else centre
+    noise = np.ones_like(value)
+    for model in estimate.settings.error_models:
+        noise = model.new_variance(estimate, data, value, sigma, noise)
+    if jackknife := solution.jackknife:
+        # A cluster that was left out already shows the curve's usual error, so only more than that is added.
+        own = np.minimum(jackknife.source.variance(gradients)[0], noise * jackknife.curve_variance[0])
+        scatter = np.maximum(noise * jackknife.new_variance[0] - own, 0)
+    else:
+        scatter = solution.variance[0] * noise
+    limits = (
+        centre + solution.quantile_for(level, gradients, more)[0] * np.array([[-1.0], [1.0]]) * width
+        for more, width in ((0.0, spread), (scatter, np.sqrt(spread**2 + scatter)))
+    )
+    return Band(value, *(np.exp(pair) if logarithmic else pair for pair in limits))
+
+
+def _linearised(estimate: Estimate, variables: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], Array, Array]:
+    """The points, the curve there on the scale of the fit, and its gradients (1, points, p)."""
+    solution, curve = estimate.solution, estimate.plan.curve
     points = np.broadcast_arrays(*(np.atleast_1d(np.asarray(values, dtype=float)) for values in variables.values()))
     data = {name: values.reshape(1, -1) for name, values in zip(variables, points, strict=True)}
     data |= {name: np.array([[value]]) for name, value in estimate.fixed.items()}
     there = Problem.of(curve, data, np.zeros((1, points[0].size)), None, solution.problem.low, solution.problem.high)
     columns = there.linearise(solution.theta, len(curve.names))
-    centre, spread = -columns[-1, 0], solution.propagate(columns[:-1].transpose(1, 2, 0))[0]
-    value = np.exp(centre) if logarithmic else centre
+    return data, -columns[-1, 0], columns[:-1].transpose(1, 2, 0)
 
-    noise = np.ones_like(value)
-    for model in estimate.settings.error_models:
-        noise = model.new_variance(estimate, data, value, sigma, noise)
-    reach = solution.quantile(level)[0] * np.array([[-1.0], [1.0]])
-    limits = (centre + reach * width for width in (spread, np.sqrt(spread**2 + solution.variance[0] * noise)))
-    return Band(value, *(np.exp(pair) if logarithmic else pair for pair in limits))
+
+@np.errstate(all="ignore")
+def error_components(estimate: Estimate, predicted: pd.DataFrame) -> tuple[Array, float]:
+    """The error of the curve at predicted points, as independent components (points, k), and its degrees of freedom."""
+    variables = {variable: predicted[name].to_numpy() for variable, name in estimate.dataset.columns.items()}
+    (_, centre, gradients), sources = _linearised(estimate, variables), estimate.solution.sources()
+    components = np.hstack([(gradients @ source.factor)[0] for source in sources])
+    return components * (np.exp(centre)[:, None] if estimate.plan.scale == "log" else 1), float(sources[0].dof[0])
 
 
 def conditions_of(estimate: Estimate, table: pd.DataFrame, skip: str | None = None) -> tuple[dict[str, Array], Deriver]:
@@ -80,34 +103,6 @@ def conditions_of(estimate: Estimate, table: pd.DataFrame, skip: str | None = No
             place = f"{own.place(table.index[row], table.index.name == LINE)}: " if len(table) > 1 else ""
             raise InputError(f"{place}{name} is {values[row]:g}, {why}.")
     return variables, columns
-
-
-def outside_ranges(values: Mapping[str, Array], ranges: Mapping[str, tuple[float, float]], what: str) -> Array:
-    """Which points lie outside the ranges. Warns if any do."""
-    outside, complaints = np.zeros(np.broadcast_shapes(*map(np.shape, values.values())), bool), []
-    for name, (least, most) in ranges.items():
-        slack = 1e-9 * max(abs(least), abs(most))
-        if (beyond := (values[name] < least - slack) | (values[name] > most + slack)).any():
-            outside |= beyond
-            complaints.append(f"{name} from {least:.6g} to {most:.6g}" if most > least else f"{name} = {least:.6g}")
-    if complaints:
-        count = (
-            "The point lies"
-            if outside.size == 1
-            else f"{counted(int(outside.sum()), 'point')} of {outside.size} lie{'s' * int(outside.sum() == 1)}"
-        )
-        warnings.warn(
-            f"{count} outside the {what} range ({listing(complaints)}), so this is an extrapolation.",
-            ExtrapolationWarning,
-            stacklevel=4,
-        )
-    return outside
-
-
-def outside_fitted_range(estimate: Estimate, variables: Mapping[str, Array]) -> Array:
-    names = estimate.dataset.columns
-    ranges = {names[name]: (float(values.min()), float(values.max())) for name, values in estimate.variables.items()}
-    return outside_ranges({names[name]: values for name, values in variables.items()}, ranges, "fitted")
 
 
 def new_sigma(estimate: Estimate, sigma: Uncertainty | None, value: Array, columns: Deriver) -> Array | None:
@@ -141,6 +136,10 @@ def predict(
         frame[f"{kind}_low"], frame[f"{kind}_high"] = limits
     frame |= {name: estimate.at(variables, node) for name, node in estimate.plan.per_row.items()}
     frame["extrapolated"] = outside_fitted_range(estimate, variables)
+    if (factor := kappa_factor(estimate, columns)) is not None:
+        per_y = factor(variables)
+        frame["kappa"] = result.value * per_y
+        frame |= {f"kappa_{name}": frame[name] * per_y for name in list(frame) if name.endswith(("_low", "_high"))}
     if undefined := int(np.isnan(result.value).sum()):
         announce(
             [f"No value for {counted(undefined, 'point')}: a variable is empty there, or the equation is not defined."]

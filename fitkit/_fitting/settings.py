@@ -63,6 +63,8 @@ class Settings:
     scale: str | None
     sigma: Uncertainty | None
     sigma_x: dict[str, Uncertainty]
+    sigma_common: dict[str, float | str]
+    cluster: tuple[str, ...]
     known_sigma: bool
     robust: bool
     jobs: int

@@ -47,13 +47,13 @@ def fit_sharing(
     data = {name: np.hstack([member[name] for member in members]) for name in members[0]}
     if saved is None:
         starts = [_joined(places, thetas) for thetas in _trial_fits(plan, settings, members, problems)]
-        joint = optimise(problem, Hints(starts[0], starts[0], starts, survey=3), settings, data)
+        joint = optimise(problem, Hints(starts[0], starts[0], starts, survey=3), plan, settings, data)
         if not np.isfinite(joint.rss).all():
             raise FitError(
                 "The equation could not be evaluated on every group with one set of shared constants. Try other bounds."
             )
     else:
-        joint = with_errors(problem, _joined_minimum(places, saved), settings, data)
+        joint = with_errors(problem, _joined_minimum(places, saved), plan, settings, data)
 
     nodes = []
     for renamed, part in zip(local, problems, strict=True):
@@ -96,6 +96,8 @@ def _view(joint: Solution, place: list[int], rows: slice) -> Solution:
     return replace(
         joint,
         r_factor=NOT_KNOWN,
+        jackknife=joint.jackknife and joint.jackknife.cut(place, rows),
+        common={name: source.take(slice(None), place) for name, source in joint.common.items()},
         weight_factor=None if joint.weight_factor is None else joint.weight_factor[:, rows],
         shifts={name: shift[:, rows] for name, shift in joint.shifts.items()},
         **{name: getattr(joint, name)[:, place] for name in ("theta", "rival_theta", "factor", "scale", "null")},

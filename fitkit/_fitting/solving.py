@@ -22,9 +22,9 @@ def solve(plan: Plan, settings: Settings, data: Data, saved: Minimum | None = No
     problem = build_problem(plan, settings, data)
     if saved is None:
         hints = hints_for(plan, settings, data, problem, _related_fit(plan, settings, data))
-        solution = optimise(problem, hints, settings, data)
+        solution = optimise(problem, hints, plan, settings, data)
     else:
-        solution = with_errors(problem, saved, settings, data)
+        solution = with_errors(problem, saved, plan, settings, data)
     solution.report(plan.quantities, summary_of(plan, solution.problem))
     return solution
 
@@ -50,20 +50,20 @@ def _related_fit(plan: Plan, settings: Settings, data: Data) -> dict[str, Array]
     return dict(zip(plain_plan.curve.names, theta.T, strict=True))
 
 
-def optimise(problem: Problem, hints: Hints, settings: Settings, data: Data) -> Solution:
+def optimise(problem: Problem, hints: Hints, plan: Plan, settings: Settings, data: Data) -> Solution:
     minimum = search(problem, hints)
     movers = [model for model in settings.error_models if model.moves_minimum]
     if movers or len(problem.y) == 1:
         # A single fit is linearised afresh too, as it will be when loaded, so that the two agree to the last bit.
         minimum.r_factor = NOT_KNOWN
     if not movers:
-        return with_errors(problem, minimum, settings, data)
+        return with_errors(problem, minimum, plan, settings, data)
 
     movable = np.flatnonzero(np.isfinite(minimum.rss) & (problem.y.shape[1] > minimum.theta.shape[1] > 0))
     for model in movers:
         model.refit(problem, minimum, data, [slice(index, index + 1) for index in movable])
     # The minima have moved with the weights, so look for a rival again.
-    solution = with_errors(problem, minimum, settings, data)
+    solution = with_errors(problem, minimum, plan, settings, data)
     again = search(solution.problem, replace(hints, starts=[*hints.starts, minimum.theta]))
     lower = again.rss < solution.rss * _CLEARLY_LOWER
     solution.rival_theta = np.where(lower[:, None], again.theta, again.rival_theta)
@@ -77,8 +77,8 @@ def effective_problem(problem: Problem, minimum: Minimum, settings: Settings, da
     return problem
 
 
-def with_errors(problem: Problem, minimum: Minimum, settings: Settings, data: Data) -> Solution:
+def with_errors(problem: Problem, minimum: Minimum, plan: Plan, settings: Settings, data: Data) -> Solution:
     solution = solution_at(effective_problem(problem, minimum, settings, data), minimum, settings.known_sigma)
     for model in settings.error_models:
-        solution = model.with_covariance(solution, data)
+        solution = model.with_covariance(solution, data, plan)
     return solution

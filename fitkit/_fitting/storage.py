@@ -31,7 +31,8 @@ from fitkit._solver.minimum import Minimum
 from fitkit._tables.raw_bytes import fetch
 from fitkit._version import __version__
 
-FORMAT, VERSION = "fitkit-fit", 1
+FORMAT, VERSION = "fitkit-fit", 2
+_FIRST_OPTIONS = "y against by share fix start bound expr scale sigma sigma_x known_sigma robust interval".split()  # noqa: SIM905
 _PLAIN_FIELDS = ("y_name", "columns", "units", "by_line", "generated", "left_out", "notices")  # of the dataset
 _OPENING = b'{"format":"fitkit-fit"'
 Document = dict[str, Any]  # JSON that is yet to be checked
@@ -71,18 +72,24 @@ def dumps(fits: Fits, group: int | None) -> bytes:
     dataset = fits.dataset.take(rows)
     columns = dict(dataset.error_columns)
     sigma_x = {name: columns.pop(SIGMA_OF + name) for name in variable_sigmas(dataset.error_columns)}
+    settings = _with_own_declarations(fits)
+    wanted_options = {*_FIRST_OPTIONS, *settings.unusual()}
+    options = {name: value for name, value in settings.as_json().items() if name in wanted_options}
+    later = {"error_columns": columns or None, "kappa_per_y": dataset.kappa_per_y}
+    later = {name: value for name, value in later.items() if value is not None}
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        # The lowest version that holds this fit, so that as many releases as possible can open it.
+        "version": VERSION if later or len(options) > len(_FIRST_OPTIONS) else 1,
         "fitkit": __version__,
         "model": _model_entry(fits.equation),
-        "options": _with_own_declarations(fits).as_json(),
+        "options": options,
         "select": None if group is None else group if whole else 0,
         "data": {
             **{name: getattr(dataset, name) for name in (*_PLAIN_FIELDS, "y", "values", "labels", "keys")},
             "sigma": columns.pop(SIGMA, None),
             "sigma_x": sigma_x,
-            **({"error_columns": columns} if columns else {}),
+            **later,
             "reading": dataset.provenance.as_json(),
         },
         "fits": [_fit_entry(fits, index) for index in wanted],
@@ -148,9 +155,9 @@ def load(
         raise InputError(f"{source.name} {fault}: it is not complete JSON. Save the fit again.") from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{source.name} is not a saved fit. Give the fit.json from --out, or a file from save().")
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise InputError(
-            f"{source.name} has format version {document.get('version')}, and this fitkit reads version {VERSION}. A"
+            f"{source.name} has format version {document.get('version')}, and this fitkit reads up to {VERSION}. A"
             " newer fitkit wrote it: upgrade to open it."
         )
     try:
@@ -199,6 +206,7 @@ def _restored(document: Document, model: Callable[..., object] | Equation | None
         ),
         provenance=Provenance(**data["reading"]),
         error_columns={name: floats(values) for name, values in error_columns.items() if values is not None},
+        kappa_per_y=floats(data["kappa_per_y"]) if "kappa_per_y" in data else None,
         keys={name: pd.Series(values).to_numpy() for name, values in data["keys"].items()},
     )
     errors = {

@@ -6,8 +6,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
 from typing import Any, Required, TypedDict
 
+import numpy as np
 import pandas as pd
 
+from fitkit._arrays import Array
 from fitkit._chemistry.quantities import QUANTITIES, UNCERTAINTY_PREFIX
 from fitkit._errors import InputError
 
@@ -33,6 +35,20 @@ class ColumnRecord(TypedDict, total=False):
     hint: str
 
 
+@dataclass(frozen=True, eq=False)
+class DensityErrors:
+    """The error of a density fit, as independent components. A row finds its own by its value of d."""
+
+    densities: Array  # sorted, (values,)
+    components: Array  # (values, k)
+    dof: float
+
+    def at(self, densities: Array) -> Array:
+        """(rows, k); zero for a density that is not from the fit."""
+        place = np.minimum(np.searchsorted(self.densities, densities), len(self.densities) - 1)
+        return np.where((self.densities[place] == densities)[:, None], self.components[place], 0.0)
+
+
 @dataclass
 class Provenance(dict[str, Any]):
     """An empty dict underneath, only because pandas writes `attrs` as JSON. Never changed once attached."""
@@ -49,12 +65,13 @@ class Provenance(dict[str, Any]):
     salt: list[str] = field(default_factory=list)
     solvent: str | None = None
     equivalents: list[float] = field(default_factory=list)
+    density_errors: DensityErrors | None = field(default=None, repr=False)  # not saved with a fit
 
     def __deepcopy__(self, _: object) -> Provenance:
         return self  # pandas copies attrs on nearly every operation
 
     def as_json(self) -> dict[str, Any]:
-        return {item.name: getattr(self, item.name) for item in fields(self)}
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
 
     def column(self, name: str) -> ColumnRecord:
         """With no header if the file had no such column."""

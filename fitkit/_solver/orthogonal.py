@@ -16,6 +16,7 @@ from fitkit._solver.graph import Node
 from fitkit._solver.problem import Problem
 
 _FATAL = 10_000  # odrpack's `info` is an error from here on
+_ON_BOUND = 1e-6  # in steps that move the residual by one σ
 _CONVERGED = (1, 2, 3)  # otherwise its last digit says why it stopped
 
 
@@ -23,7 +24,7 @@ def fit_orthogonally(
     problem: Problem, theta: Array, sigma: Mapping[str, Array]
 ) -> tuple[Array, Array, dict[str, Array]]:
     """For one series: the constants (1, p), whether they converged, and the shifts of each variable (1, rows)."""
-    from odrpack import odr_fit
+    from odrpack import OdrResult, odr_fit
 
     curve, names, rows = problem.curve, list(sigma), problem.y.shape[1]
     assert problem.weight is not None
@@ -42,20 +43,35 @@ def fit_orthogonally(
         return np.array([np.broadcast_to(output, (1, rows))[0] * weight for output in outputs])
 
     low, high = ((bound[0] - theta[0]) / size for bound in (problem.low, problem.high))
-    result = odr_fit(
-        lambda shift, step: np.nan_to_num(values([curve.value], shift, step)[0] - problem.y[0] * weight, nan=1e50),
-        np.zeros(origin.shape if len(names) > 1 else rows),
-        np.zeros(rows),
-        np.zeros(theta.shape[1]),
-        bounds=(np.clip(low, -1e100, -1e-9), np.clip(high, 1e-9, 1e100)),
-        jac_beta=lambda shift, step: values(by_constant, shift, step) * size[:, None],
-        jac_x=lambda shift, step: (values(by_variable, shift, step) * unit).reshape(shift.shape),
-        maxit=500,
-        sstol=1e-14,
-        partol=1e-12,
-    )
+
+    def solved(start: Array, held: Array) -> OdrResult:
+        return odr_fit(
+            lambda shift, step: np.nan_to_num(values([curve.value], shift, step)[0] - problem.y[0] * weight, nan=1e50),
+            np.zeros(origin.shape if len(names) > 1 else rows),
+            np.zeros(rows),
+            start,
+            bounds=(np.clip(low, -1e100, -1e-9) - held, np.clip(high, 1e-9, 1e100) + held),
+            fix_beta=held,
+            jac_beta=lambda shift, step: values(by_constant, shift, step) * size[:, None],
+            jac_x=lambda shift, step: (values(by_variable, shift, step) * unit).reshape(shift.shape),
+            maxit=500,
+            sstol=1e-14,
+            partol=1e-12,
+        )
+
+    held = np.zeros(theta.shape[1], bool)
+    result = solved(np.zeros(len(held)), held)
+    # odrpack stalls against a bound, so a constant that has reached one is fixed there and the rest solved again.
+    while (reached := (np.minimum(result.beta - low, high - result.beta) < _ON_BOUND) & ~held).any():
+        if (held := held | reached).all():
+            break
+        again = solved(np.where(held, np.where(result.beta - low < high - result.beta, low, high), result.beta), held)
+        if again.sum_square > result.sum_square * (1 + 1e-9):
+            break
+        result = again
     shifts = {name: shift[None] for name, shift in zip(names, unit * result.delta.reshape(origin.shape), strict=True)}
     found = np.clip(theta + size * result.beta, problem.low, problem.high)
+    found = np.where(result.beta <= low, problem.low, np.where(result.beta >= high, problem.high, found))
     return found, np.array([result.info < _FATAL and result.info % 10 in _CONVERGED]), shifts
 
 

@@ -13,6 +13,7 @@ from fitkit._solver.curve import Quantities
 from fitkit._solver.linear import row_dots, squared_norms
 from fitkit._solver.minimum import NOT_KNOWN, Minimum
 from fitkit._solver.problem import CONSTRAINT_MARGIN, Problem, pick_each
+from fitkit._solver.sources import Jackknife, Source, effective_dof
 
 NORMAL_DOF = 1e15  # Student's t with so many degrees of freedom is the normal distribution
 _WEAK_INFLATION = 1e5  # of a standard error by correlation; from here on the singular values are examined
@@ -36,6 +37,8 @@ class Solution(Minimum):
         summary: What the `quantities` need besides the constants, each (batch or 1, 1).
         values: Of the quantities, (batch, q).
         stderr: Likewise; NaN where there is none.
+        jackknife: If the rows come in clusters. Its covariance then takes the place of the usual one.
+        common: Errors that all rows share, by their source. They add to the covariance.
         limits: Intervals that have been worked out, each (batch, q, 2).
     """
 
@@ -50,6 +53,8 @@ class Solution(Minimum):
     summary: Mapping[str, Array] = field(default_factory=dict)
     values: Array = field(default_factory=lambda: NOT_KNOWN)
     stderr: Array = field(default_factory=lambda: NOT_KNOWN)
+    jackknife: Jackknife | None = None
+    common: Mapping[str, Source] = field(default_factory=dict)
     limits: dict[Hashable, Array] = field(default_factory=dict)
 
     def take(self, series: Selection) -> Solution:
@@ -61,6 +66,8 @@ class Solution(Minimum):
             problem=self.problem.take(series),
             shifts=pick_each(self.shifts, series),
             summary=pick_each(self.summary, series),
+            jackknife=self.jackknife and self.jackknife.take(series),
+            common={name: source.take(series) for name, source in self.common.items()},
             limits={key: known[series] for key, known in self.limits.items()},
             **arrays,  # type: ignore[arg-type]
         )
@@ -77,18 +84,40 @@ class Solution(Minimum):
 
     def propagate(self, gradients: Array) -> Array:
         """The errors (batch, q) of quantities with these gradients (batch, q, p). NaN where the data say nothing."""
-        spread = gradients @ self.factor
-        stderr = np.sqrt(np.einsum("bqk,bqk->bq", spread, spread) * self.variance[:, None])
-        if self.null.any():
-            scaled = gradients / self.scale[:, None]
-            stderr[np.linalg.norm(scaled @ self.null, axis=2) > _NULL_SHARE * np.linalg.norm(scaled, axis=2)] = np.nan
+        if self.jackknife or self.common:
+            stderr = np.sqrt(sum(source.variance(gradients) for source in self.sources()))
+        else:
+            spread = gradients @ self.factor
+            stderr = np.sqrt(np.einsum("bqk,bqk->bq", spread, spread) * self.variance[:, None])
+        for unseen in (self.null, self.jackknife.lost) if self.jackknife else (self.null,):
+            if unseen.any():
+                scaled = gradients / self.scale[:, None]
+                stderr[np.linalg.norm(scaled @ unseen, axis=2) > _NULL_SHARE * np.linalg.norm(scaled, axis=2)] = np.nan
         return stderr
 
+    def sources(self) -> list[Source]:
+        """The parts of the covariance: the scatter of the rows or clusters, and then the common errors."""
+        if self.jackknife:
+            return [self.jackknife.source, *self.common.values()]
+        return [Source(self.factor * np.sqrt(self.variance)[:, None, None], self._scatter_dof()), *self.common.values()]
+
+    def _scatter_dof(self) -> Array:
+        if self.jackknife:
+            return self.jackknife.source.dof
+        return np.full(len(self.dof), NORMAL_DOF) if self.known_variance else self.dof
+
     def quantile(self, level: float) -> Array:
-        """Student's t for a two-sided interval, or the normal value where σ is known: (batch,)."""
-        dof = np.full(len(self.dof), NORMAL_DOF) if self.known_variance else self.dof
+        """Student's t of the scatter for a two-sided interval, or the normal value where σ is known: (batch,)."""
+        dof = self._scatter_dof()
         distinct, position = np.unique(dof, return_inverse=True) if len(dof) > 1 else (dof, slice(None))
         return stdtrit(distinct, (1 + level) / 2)[position]
+
+    def quantile_for(self, level: float, gradients: Array, more_scatter: Array | float = 0.0) -> Array:
+        """Likewise for quantities with these gradients, to which each source adds its own share: (batch, q or 1)."""
+        if not self.common:
+            return self.quantile(level)[:, None]
+        (scatter, dof), *others = ((source.variance(gradients), source.dof) for source in self.sources())
+        return stdtrit(effective_dof([(scatter + more_scatter, dof), *others]), (1 + level) / 2)
 
     def standard_deviation(self) -> Array:
         """s of each series: of the weighted residuals, also where σ is known."""

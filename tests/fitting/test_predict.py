@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from catalogue import CASES
 from support import base_series, many_series
@@ -49,3 +50,37 @@ def test_command_predicts_a_file_for_each_group(cli, write, tmp_path):
     groups.save(tmp_path / "fit.json")
     rows = cli("predict", tmp_path / "fit.json", write("t (°C);run\n25;1\n50;0\n"), "--json").json()["rows"]
     assert [row["kappa"] for row in rows] == pytest.approx([groups[1].eval(T=298.15), groups[0].eval(T=323.15)])
+
+
+def test_value_just_above_the_maximum_gives_its_place_with_limits(parabola):
+    height, place = parabola.params.valuesdict().values()
+    (row,) = parabola.invert(kappa=height + parabola.s).to_dict("records")
+    assert row["c"] == pytest.approx(place)
+    for side in ("low", "high"):
+        assert parabola.predict(c=row[side])["prediction_high"].item() == pytest.approx(height + parabola.s)
+
+
+def solutions(T, x):
+    """Generated: Λ from a VFT surface, and κ from it by hand."""
+    d, molar = 1 + 1.3 * x - 0.9 * x**2 - 4e-4 * (T - 298), np.exp(7.3 - 13.5 * x - 570 / (T - 110 - 480 * x))
+    return pd.DataFrame({"T": T, "x": x, "d": d, "kappa": molar * 100 * x * d / (42.394 * x + 18.0153 * (1 - x))})
+
+
+def test_kappa_from_a_saved_fit_of_lambda(cli, tmp_path):
+    T, x = (side.ravel() for side in np.meshgrid(np.linspace(280, 340, 7), np.linspace(0.05, 0.2, 6)))
+    fitkit.fit(solutions(T, x), "vft-surface", salt="LiCl").save(tmp_path / "fit.json")
+    (new,) = solutions(np.array([303.0]), np.array([0.123])).to_dict("records")
+    for more in ("", f",d={new['d']}"):
+        (row,) = cli("predict", tmp_path / "fit.json", "--at", "T=303,x=0.123" + more, "--json").json()["rows"]
+        assert row["kappa"] == pytest.approx(new["kappa"], rel=1e-4)
+    rows = cli("predict", tmp_path / "fit.json", "--at", f"T=303,kappa={new['kappa']}", "--json").json()["rows"]
+    assert rows[-1]["x"] == pytest.approx(0.123, rel=1e-4)
+    found = fitkit.load(tmp_path / "fit.json").invert(x=0.123, kappa=new["kappa"])
+    assert found["T"].item() == pytest.approx(303, abs=0.01)
+
+
+def test_unmeasured_corner_warns():
+    T, x = (side.ravel() for side in np.meshgrid(np.linspace(280, 340, 7), np.linspace(0.05, 0.2, 6)))
+    result = fitkit.fit(solutions(T, x)[260 + 300 * x < T], "density")
+    with pytest.warns(fitkit.ExtrapolationWarning, match="corner"):
+        assert result.predict(T=[282, 330], x=0.19)["extrapolated"].tolist() == [True, False]

@@ -15,6 +15,7 @@ VARIANTS = {
     "fixed and bounded": {"model": "vft", "fix": {"A": 6.2}, "bound": {"T0": (None, 150)}},
     "tied": {"model": "vft", "expr": {"B": "D*T0"}, "ci": "profile"},
     "robust": {"model": "vft", "robust": True, "ci": "bootstrap", "samples": 200, "seed": 3},
+    "clustered": {"model": "vft", "cluster": "auto", "sigma_common": {"T": 0.1}},
     "orthogonal": {"model": "vft", "sigma": "0.5%", "sigma_x": {"T": 0.1}, "known_sigma": True},
 }
 
@@ -33,7 +34,7 @@ def test_loaded_fit_does_all_that_the_original_did(options, tmp_path):
     assert (values_of(loaded), loaded.flags) == (values_of(result), result.flags)
     for method in (
         lambda fit: fit.intervals(),
-        lambda fit: fit.intervals("profile"),
+        lambda fit: fit.intervals("wald" if "cluster" in options else "profile", 0.9),
         lambda fit: fit.residuals(),
         lambda fit: fit.predict(T=300),
     ):
@@ -55,6 +56,15 @@ def test_version_1_file_opens_for_good():
     assert np.isfinite(result.intervals("profile")).all(axis=None)
 
 
+def test_version_2_file_opens_for_good():
+    """Of Λ from clusters/vft_surface.csv, whose first row has this κ, with generated densities."""
+    result, document = fitkit.load(DATA / "fit-v2.json"), json.loads((DATA / "fit-v2.json").read_text())
+    assert (document["version"], list(result.budget())) == (2, ["scatter", "kappa", "T", "d"])
+    np.testing.assert_allclose(result.covar, document["fits"][0]["covariance"], rtol=1e-6)
+    row = result.predict(T=278, x=0.05).iloc[0]
+    assert row["kappa"] / row["Lambda_eq"] * result.data[0] == pytest.approx(13.83139, rel=1e-3)
+
+
 def test_function_that_cannot_be_written_down_must_be_given_again(tmp_path):
     def opaque(T, a, b):
         return np.array([math.exp(a - b / value) for value in T])
@@ -70,7 +80,7 @@ def test_function_that_cannot_be_written_down_must_be_given_again(tmp_path):
     ("damage", "message"),
     [
         (lambda text: text[: len(text) // 2], "cut off"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "upgrade"),
         (lambda text: text.replace('"name": "vft"', '"name": "vft-sqrt"'), "edited"),
         (lambda text: text.replace('"options": {"y"', '"choices": {"y"'), "damaged"),
         (lambda _: "[1, 2]", "not a saved fit"),

@@ -11,7 +11,7 @@ CLEAN = DATA / "inputs" / "clean.csv"
 def test_result_is_printed_as_a_chemist_would(cli):
     run = cli("fit", CLEAN, "vft", "--where", "m=1.5")
     assert (run.status, run.err) == (0, "")
-    assert ["T0", "148.9", "1.6", "144.5", "to", "153.3", "K"] in [line.split() for line in run.out.splitlines()]
+    assert ["T0", "148.91", "1.6", "144.5", "to", "153.3", "K"] in [line.split() for line in run.out.splitlines()]
     assert all(
         words in run.out
         for words in (

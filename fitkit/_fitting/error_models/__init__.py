@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from fitkit._equations.equation import Data
     from fitkit._fitting.dataset import Dataset
     from fitkit._fitting.estimate import Estimate
+    from fitkit._fitting.fits import Fits
+    from fitkit._fitting.plan import Plan
     from fitkit._fitting.settings import Settings
     from fitkit._frames.deriver import Deriver
     from fitkit._solver.minimum import Minimum
@@ -62,12 +64,16 @@ class ErrorModel:
         """The ordinary weighted problem that has the same minimum. Profiles and the bootstrap use it."""
         return problem
 
-    def with_covariance(self, solution: Solution, data: Data) -> Solution:
+    def with_covariance(self, solution: Solution, data: Data, plan: Plan) -> Solution:
         return solution
 
     def outliers(self, solution: Solution, found: Array) -> Array:
         """(series, rows)."""
         return found
+
+    def flags(self, solution: Solution) -> Mapping[str, Array]:
+        """Those that only this model raises, each (series,)."""
+        return {}
 
     def studentised(self, estimate: Estimate, usual: Array) -> Array:
         return usual
@@ -76,7 +82,11 @@ class ErrorModel:
         """Of new measurements at these points, on the scale of the fit and in units of the solution's variance."""
         return usual
 
-    def described(self, settings: Settings, dataset: Dataset) -> Iterable[str]:
+    def notices(self, fits: Fits) -> Iterable[str]:
+        """What it has chosen for the user."""
+        return ()
+
+    def described(self, fits: Fits) -> Iterable[str]:
         """For the line that says what was fitted."""
         return ()
 

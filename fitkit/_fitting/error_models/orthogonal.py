@@ -29,6 +29,7 @@ from fitkit._solver.problem import Problem, pick_each
 if TYPE_CHECKING:
     from fitkit._fitting.dataset import Dataset
     from fitkit._fitting.estimate import Estimate
+    from fitkit._fitting.fits import Fits
     from fitkit._fitting.settings import Settings
 
 
@@ -73,7 +74,8 @@ class Orthogonal(ErrorModel):
             usual = usual + np.ravel(slope * spread) ** 2
         return usual
 
-    def described(self, settings: Settings, dataset: Dataset) -> Iterator[str]:
+    def described(self, fits: Fits) -> Iterator[str]:
+        settings, dataset = fits.settings, fits.dataset
         for name, label in settings.sigma_x.items():
             yield f"σ({name}) {sigma_text(label, dataset.units[name])}"
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,9 +18,12 @@ from fitkit._solver.robust import MEAN_WEIGHTED_SQUARE, fit_robustly
 from fitkit._solver.solution import Solution
 
 if TYPE_CHECKING:
-    from fitkit._fitting.dataset import Dataset
     from fitkit._fitting.estimate import Estimate
+    from fitkit._fitting.fits import Fits
+    from fitkit._fitting.plan import Plan
     from fitkit._fitting.settings import Settings
+
+FEWEST_SPARE_ROWS = 9  # beyond the constants; with fewer, over 5 % of clean series seem to have an outlier
 
 
 class Robust(ErrorModel):
@@ -47,7 +50,7 @@ class Robust(ErrorModel):
         assert minimum.weight_factor is not None
         return problem.reweighted(minimum.weight_factor)
 
-    def with_covariance(self, solution: Solution, data: Data) -> Solution:
+    def with_covariance(self, solution: Solution, data: Data, plan: Plan) -> Solution:
         """The weights shrink the residuals, so undo that in the variance.
 
         They also widen the errors by 1/√E[w] = 1.045, which covers the loss of efficiency, 1/√0.95 = 1.026.
@@ -57,13 +60,17 @@ class Robust(ErrorModel):
     def outliers(self, solution: Solution, found: Array) -> Array:
         return np.asarray(solution.weight_factor) == 0
 
+    def flags(self, solution: Solution) -> Mapping[str, Array]:
+        spare = solution.problem.y.shape[1] - solution.theta.shape[1]
+        return {"too_few_rows": np.full(len(solution.theta), spare < FEWEST_SPARE_ROWS)}
+
     def studentised(self, estimate: Estimate, usual: Array) -> Array:
         """Without the robust weights, which would hide just the rows of interest."""
         sigma = 1.0 if estimate.sigma is None else estimate.sigma / (estimate.y if estimate.plan.scale == "log" else 1)
         leverage = estimate.in_table_order(estimate.findings.influence.leverage)
         return estimate.residual / sigma / np.sqrt(estimate.solution.variance[0] * (1 - leverage))
 
-    def described(self, settings: Settings, dataset: Dataset) -> Iterator[str]:
+    def described(self, fits: Fits) -> Iterator[str]:
         yield "robust loss"
 
 

@@ -22,6 +22,7 @@ from fitkit._solver.problem import Problem
 if TYPE_CHECKING:
     from fitkit._fitting.dataset import Dataset
     from fitkit._fitting.estimate import Estimate
+    from fitkit._fitting.fits import Fits
     from fitkit._fitting.settings import Settings
 
 
@@ -49,7 +50,8 @@ class Weighted(ErrorModel):
         sigma = by_rule(estimate.settings.sigma, value) if sigma is None else sigma
         return usual * (sigma / value if estimate.plan.scale == "log" else sigma) ** 2
 
-    def described(self, settings: Settings, dataset: Dataset) -> Iterator[str]:
+    def described(self, fits: Fits) -> Iterator[str]:
+        settings, dataset = fits.settings, fits.dataset
         how = "taken as known" if settings.known_sigma else "scaled by the scatter"
         yield f"σ {sigma_text(settings.sigma, dataset.units[dataset.y_name])}, {how}"
 

@@ -1,0 +1,190 @@
+"""Rows that share their errors. The points are generated; R.json holds what R and clubSandwich give for them."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.signal import lfilter
+from support import DATA, base_series, errors_of, many_series
+
+import fitkit
+
+R = json.loads((DATA / "clusters" / "R.json").read_text())
+LINEAR, SURFACE, REPLICATES = (
+    pd.read_csv(DATA / "clusters" / f"{name}.csv") for name in ("linear_surface", "vft_surface", "vft_replicates")
+)
+FORMULA = R["linear_surface"]["formula"]
+
+
+@pytest.mark.parametrize("cluster", ["solution", "auto", "x,solution"])
+@pytest.mark.parametrize(
+    ("table", "model", "name"), [(LINEAR, FORMULA, "linear_surface"), (SURFACE, "vft-surface", "vft_surface")]
+)
+def test_jackknife_agrees_with_r(table, model, name, cluster):
+    result, count = (
+        fitkit.fit(table.sample(frac=1, random_state=0), model, cluster=cluster),
+        table["solution"].nunique(),
+    )
+    expected = pd.Series(R[name]["CR3"]) * np.sqrt((count - 1) / count)
+    found = result.intervals().loc[expected.index]
+    np.testing.assert_allclose(found["stderr"], expected, rtol=1e-4)
+    np.testing.assert_allclose(found["high"] - found["value"], stats.t.ppf(0.975, count - 1) * expected, rtol=1e-4)
+    np.testing.assert_allclose(np.sqrt(result.covar.diagonal()), expected[result.var_names], rtol=1e-4)
+    assert result.flags == []
+
+
+def test_bands_are_those_of_refits_without_each_solution():
+    def design(rows):
+        x, t = np.asarray(rows["x"]), np.asarray(rows["T"]) - 273.15
+        return np.column_stack([x**0, x, x**2, t, x * t])
+
+    def constants(rows):
+        return np.linalg.lstsq(design(rows), rows["d"])[0]
+
+    point, parts = pd.DataFrame({"T": [300.0], "x": [0.1]}), [part for _, part in LINEAR.groupby("solution")]
+    refits = [constants(LINEAR.drop(part.index)) for part in parts]
+    moves = design(point) @ (np.array(refits) - constants(LINEAR)).T
+    missed = np.concatenate([part["d"] - design(part) @ own for part, own in zip(parts, refits, strict=True)])
+    row, t = fitkit.fit(LINEAR, FORMULA, cluster="solution").predict(point).iloc[0], stats.t.ppf(0.975, 7)
+    assert row["confidence_high"] - row["d"] == pytest.approx(t * np.sqrt(7 / 8 * (moves**2).sum()))
+    usual = ((design(LINEAR) @ (np.array(refits) - constants(LINEAR)).T) ** 2).sum(axis=1).mean()
+    beyond_usual = 7 / 8 * max((moves**2).sum() - usual, 0)
+    assert row["prediction_high"] - row["d"] == pytest.approx(t * np.sqrt((missed**2).mean() + beyond_usual))
+
+
+def test_flag_says_how_much_wider_and_changes_no_number():
+    result, reference = fitkit.fit(SURFACE, "vft-surface"), R["vft_surface"]
+    assert errors_of(result) == pytest.approx(reference["stderr"], rel=1e-4)
+    wider = pd.Series(reference["CR3"]) / pd.Series(reference["stderr"]) * np.sqrt(0.9)
+    wider *= stats.t.ppf(0.975, 9) / stats.t.ppf(0.975, 93)
+    assert (
+        f"--cluster auto, which makes the intervals {wider.min():.1f} to {wider.max():.1f}"
+        in result.warnings["shared_errors"]
+    )
+
+
+def test_lack_of_fit_agrees_with_r():
+    (fit,) = fitkit.fit(REPLICATES, "vft").to_dict()["fits"]
+    expected = R["vft_replicates"]["lack_of_fit"]
+    assert fit["lack_of_fit"] == {key: pytest.approx(value) for key, value in expected.items()}
+    assert "shared_errors" in fit["flags"]
+
+
+def drifting_scan():
+    table = base_series(points=100, noise=0)
+    return table.assign(
+        kappa=table["kappa"] * (1 + lfilter([1e-3], [1, -0.8], np.random.default_rng(0).normal(size=100)))
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "model", "words"),
+    [
+        (SURFACE, "vft-surface", "10 solutions"),
+        (REPLICATES, "vft", "8 sets of replicates"),
+        (REPLICATES.assign(T=REPLICATES["T"] + np.tile([0, 0.01, -0.02], 8)), "vft", "8 sets of replicates"),
+        (drifting_scan(), "vft", "6 blocks"),
+    ],
+)
+def test_auto_says_what_it_chose(table, model, words):
+    result = fitkit.fit(table, model, cluster="auto")
+    assert words in " ".join(result.notices)
+    assert words in repr(result)
+
+
+def test_drift_is_flagged():
+    assert "drifts" in fitkit.fit(drifting_scan(), "vft").warnings["shared_errors"]
+
+
+def test_too_few_clusters_give_no_errors():
+    result = fitkit.fit(base_series().assign(half=np.arange(20) % 2), "vft", cluster="half")
+    assert result.intervals()[["stderr", "low", "high"]].isna().all(axis=None)
+    assert result.predict(T=300)[["confidence_low", "prediction_low"]].isna().all(axis=None)
+    assert "only 2 clusters" in result.warnings["too_few_clusters"]
+
+
+def test_constant_that_one_cluster_alone_determines_gets_no_error():
+    table = LINEAR.assign(special=1.0 * (LINEAR["solution"] == 3))
+    result = fitkit.fit(table, f"{FORMULA} + q*special", cluster="solution")
+    assert [name for name, error in errors_of(result).items() if error is None] == ["q"]
+    assert "cannot determine q" in result.warnings["too_few_clusters"]
+
+
+def test_intervals_for_independent_rows_are_refused_with_clusters():
+    with pytest.raises(fitkit.InputError, match="too narrow"):
+        fitkit.fit(SURFACE, "vft-surface", cluster="auto", ci="profile")
+    with pytest.raises(fitkit.InputError, match="too narrow"):
+        fitkit.fit(SURFACE, "vft-surface", cluster="auto").intervals("bootstrap")
+
+
+@pytest.mark.parametrize("cluster", ["solution", "auto"])
+def test_groups_are_as_single_fits(cluster):
+    parts = {"a": SURFACE, "b": SURFACE[SURFACE["solution"] > 2], "c": SURFACE.assign(kappa=SURFACE["kappa"] ** 1.1)}
+    groups = fitkit.fit_groups(
+        pd.concat(parts, names=["lab", None]).reset_index("lab"), "vft-surface", "lab", cluster=cluster
+    )
+    for key, part in parts.items():
+        assert errors_of(groups[key]) == pytest.approx(
+            errors_of(fitkit.fit(part, "vft-surface", cluster=cluster)), rel=1e-5
+        )
+
+
+def test_shared_constant_is_jackknifed_over_the_groups():
+    table = many_series(6)
+    groups = fitkit.fit_groups(table, "arrhenius", "run", share="B", cluster="run")
+    slopes = [-np.polyfit(1 / part["T"], np.log(part["kappa"]), 1)[0] for _, part in table.groupby("run")]
+    assert errors_of(groups[0]) == {"A": None, "B": pytest.approx(stats.sem(slopes))}
+    assert all(errors_of(fitkit.fit_groups(table, "arrhenius", "run", share="B", cluster="auto")[2]).values())
+
+
+def test_cell_constant_adds_to_the_prefactor_alone():
+    plain, result = (fitkit.fit(base_series(), "vft", sigma_common=common) for common in (None, {"kappa": "3%"}))
+    before = errors_of(plain)
+    assert errors_of(result) == pytest.approx(before | {"A": np.hypot(before["A"], 0.03)})
+    assert result.budget().loc["A", "kappa"] == pytest.approx(0.03**2 / (0.03**2 + before["A"] ** 2))
+    for method in ("wald", "profile", "bootstrap"):
+        wide, narrow = (np.ptp(one.intervals(method).loc["A", ["low", "high"]]) for one in (result, plain))
+        assert wide == pytest.approx(np.hypot(narrow, 2 * 1.96 * 0.03), rel=0.03)
+
+
+def test_thermometer_moves_t0_by_its_own_error():
+    before = errors_of(fitkit.fit(base_series(), "vft"))
+    found = errors_of(fitkit.fit(base_series(), "vft", sigma_common={"T": 2}))
+    assert found == pytest.approx(before | {"T0": np.hypot(before["T0"], 2)})
+
+
+def test_error_of_kappa_and_of_the_density_fit_reach_lambda():
+    table, temperatures = base_series(noise=0).assign(m=1.0), np.linspace(280, 375, 9)
+    measured = pd.DataFrame({"T": temperatures, "d": 1.1 + np.tile([1e-3, -1e-3, 0], 3)})
+    density = fitkit.fit(measured, "d = level + 0*T")
+    read = fitkit.read(table, salt="LiCl", density=density)
+    result = fitkit.fit(read[2:], "vft", sigma_common={"d": "fit", "kappa": "0.03%"})
+    assert result.params["A"].stderr == pytest.approx(np.hypot(stats.sem(measured["d"]) / 1.1, 3e-4), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("common", "words"),
+    [({"d": "fit"}, "--density"), ({"kappa": "much"}, "positive number"), ({"run": 1}, "does not depend")],
+)
+def test_common_error_that_cannot_act_is_refused(common, words):
+    with pytest.raises(fitkit.InputError, match=words):
+        fitkit.fit(many_series(1), "vft", sigma_common=common)
+
+
+def test_command_report_and_saved_fit(cli, write, tmp_path):
+    options = ["--cluster", "solution", "--sigma-common", "kappa=0.3%,T=0.05", "--json", "--out", tmp_path / "out"]
+    (fit,) = cli("fit", write(SURFACE), "vft-surface", *options).json()["fits"]
+    assert (fit["clusters"], sum(fit["budget"]["A1"].values())) == (10, pytest.approx(1))
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert all(words in page for words in ("Uncertainty budget", "jackknife over 10 clusters"))
+    loaded = fitkit.load(tmp_path / "out" / "fit.json")
+    assert errors_of(loaded) == pytest.approx({name: entry["stderr"] for name, entry in fit["params"].items()})
+
+
+def test_residuals_of_one_solution_are_joined_and_no_panel_is_empty():
+    result = fitkit.fit(SURFACE, "vft-surface")
+    assert [len(line.get_xdata()) for line in result.plot_residuals().lines[1:]] == [10] * 10
+    for one in (result, fitkit.fit(base_series(noise=0), "vft"), fitkit.fit(base_series(), "kappa = a*T")):
+        assert all(ax.has_data() for ax in one.plot_diagnostics().axes)
