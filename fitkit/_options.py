@@ -4,14 +4,11 @@ Python's signatures and docstrings, the command line, the settings of a fit and 
 classes. Nothing heavy is imported, so that --help is quick.
 """
 
-import inspect
 import math
 import numbers
 import os
-import textwrap
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import IO, TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeAlias, TypedDict, TypeVar
+from typing import IO, TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Protocol, TypeAlias, TypedDict, TypeVar
 
 from fitkit._errors import InputError
 from fitkit._messages import names, require_choice
@@ -31,8 +28,7 @@ class Predictor(Protocol):
     def predict(self, table: "pd.DataFrame") -> "pd.DataFrame": ...
 
 
-@dataclass(frozen=True)
-class Option:
+class Option(NamedTuple):
     help: str
     metavar: str | None = None  # how the command line shows its value; a flag has none
     default: object = None
@@ -276,6 +272,8 @@ def takes(section: type, rest: str | None) -> Callable[[Function], Function]:
 
     `rest` is the name under which the signature goes on showing further keywords, as release 1.0.0 did.
     """
+    import inspect
+    import textwrap
 
     def spelt_out(function: Function) -> Function:
         signature, options = inspect.signature(function), declared(section)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -112,7 +113,15 @@ class Estimate:
     @cached_property
     def findings(self) -> Findings:
         with np.errstate(all="ignore"):
-            return inspect(self.plan, self.settings, self.sorted_data, self.solution)
+            found = inspect(self.plan, self.settings, self.sorted_data, self.solution)
+
+        def as_flagged(flag: str, rows: Array) -> Array:
+            """The flags were raised in a batch, where a refit of an ill-posed series can end elsewhere."""
+            return (rows if rows.any() else found.suspects) & (flag in self.flags)
+
+        return replace(
+            found, outliers=as_flagged("outlier", found.outliers), missed=as_flagged("misses_end", found.missed)
+        )
 
     @property
     def r_squared(self) -> float:

@@ -46,8 +46,9 @@ class Findings:
 
     influence: Influence
     undetermined: Array  # by constant of the curve
-    outliers: Array  # by row
-    missed: Array  # by row: off, but because the equation misses that end
+    suspects: Array  # by row: further off than the scatter of the others allows, for whatever cause
+    outliers: Array  # those of them that nothing else explains
+    missed: Array  # those of them where the equation misses an end
     offsets: OffsetTest | None  # of the solutions or sets of replicates, if there are any
     beyond: dict[str, Array]  # places outside the measured range
     unphysical: dict[str, Array]
@@ -58,9 +59,9 @@ def inspect(plan: Plan, settings: Settings, data: Data, solution: Solution) -> F
     exact = solution.exact()
     influence = examine(solution, plan.equation.variables)
     undetermined = _undetermined(solution, plan.equation.variables)
-    outliers = _outliers(solution, influence, settings) & ~exact[:, None]
-    uneven = wrong_scale(plan, data, solution, influence, outliers) & ~exact
-    outliers &= ~uneven[:, None]
+    suspects = _outliers(solution, influence, settings) & ~exact[:, None]
+    uneven = wrong_scale(plan, data, solution, influence, suspects) & ~exact
+    outliers = suspects & ~uneven[:, None]
     missed = missed_ends(plan.equation.variables, data, solution, outliers)
     outliers &= ~missed
     shared, offsets = shared_errors(plan, data, solution, influence)
@@ -102,7 +103,7 @@ def inspect(plan: Plan, settings: Settings, data: Data, solution: Solution) -> F
         raised |= model.flags(solution)
     for name, mask in raised.items():
         flags[:, FLAGS.index(name)] = mask
-    return Findings(influence, undetermined, outliers, missed, offsets, beyond, unphysical, flags)
+    return Findings(influence, undetermined, suspects, outliers, missed, offsets, beyond, unphysical, flags)
 
 
 def _undetermined(solution: Solution, variables: Sequence[str]) -> Array:

@@ -80,3 +80,9 @@ def test_printed_constants_give_the_curve_back(source, tmp_path):
     typed = fitkit.fit(table, model, fix={name: float(shown[name]) for name in result.params})
     assert np.abs(np.log(typed.best_fit / result.best_fit)).max() < 0.1 * result.s
     assert all(re.split("e", shown[name])[0] in latex for name in result.params)
+
+
+@pytest.mark.parametrize("model", ["two-power", "casteel-amis"])
+def test_every_flag_of_a_group_is_explained(model):
+    groups = fitkit.fit_groups(measured("sulfates.csv"), model, "salt,T")
+    assert all(list(result.warnings) == result.flags for result in groups.values())
