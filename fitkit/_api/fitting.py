@@ -3,17 +3,19 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, TypeAlias, Unpack
 
 import lmfit
 import pandas as pd
 
 from fitkit._api.groups import GroupFits
-from fitkit._api.lmfit_bridge import equation_of, options_of
+from fitkit._api.lmfit_bridge import equation_of, hinted_params, options_of, same_model
 from fitkit._api.model import EquationModel
 from fitkit._api.reading import as_table
 from fitkit._api.result import FitResult
 from fitkit._chemistry.quantities import QUANTITIES
+from fitkit._equations.custom import is_formula
 from fitkit._errors import InputError
 from fitkit._fitting import storage
 from fitkit._fitting.choice import ModelChoice
@@ -45,7 +47,12 @@ def fit(table: TableSource, model: AnyModel, **options: Unpack[FitOptions]) -> F
         >>> print(f"s = {result.s:.4f}, T2 = {result.params['T2'].value:.0f} K")
         s = 0.0544, T2 = 457 K
     """
-    return FitResult(Estimate(run(table, model, options)), EquationModel)
+    estimate = Estimate(run(table, model, options))
+    if not isinstance(model, lmfit.Model):
+        return FitResult(estimate, EquationModel)
+    result = FitResult(estimate, partial(same_model, model))
+    model.post_fit(result)
+    return result
 
 
 @takes(FitOptions, rest="options")
@@ -94,7 +101,7 @@ def prepared(table: TableSource, options: Mapping[str, object], *models: object)
         if name in READ_OPTIONS and value is not None and value is not False
     }
     texts = [text for text in (*map(options.get, ("y", "against", "sigma")), *models) if isinstance(text, str)]
-    in_use = (*texts, *(word for text in texts if "=" in text for word in re.findall(r"[^\W\d]\w*", text)))
+    in_use = (*texts, *(word for text in texts if is_formula(text) for word in re.findall(r"[^\W\d]\w*", text)))
     return as_table(table, reading, in_use=tuple(name for name in in_use if name not in QUANTITIES)), {
         name: value for name, value in options.items() if name in FIT_OPTIONS and value is not None
     }
@@ -104,7 +111,7 @@ def model_and_settings(model: AnyModel, options: Mapping[str, object], **more: o
     """An lmfit Model brings its parameter hints along; the options come before them."""
     chosen: dict[str, Any] = {**options, **more}
     if isinstance(model, lmfit.Model):
-        hinted, model = model.make_params(), equation_of(model)
+        hinted, model = hinted_params(model), equation_of(model)
         named = {name for kind in ("fix", "start", "expr", "share") for name in chosen.get(kind, ())}
         for kind, values in options_of(hinted, model).items():
             chosen[kind] = {

@@ -1,24 +1,50 @@
 """lmfit's ModelResult around an optimum that was found elsewhere. All reliance on its workings is here."""
 
+import copy
+import keyword
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Self
 
 import lmfit
 import numpy as np
-from scipy.special import erf
+from numpy.typing import ArrayLike
+from scipy.special import erf, stdtr
 
-from fitkit._api.points import paired
+from fitkit._api.lmfit_arrays import fit_arrays, named_like, with_keywords
+from fitkit._api.lmfit_bridge import DataBound, same_model
+from fitkit._api.lmfit_minimisers import Minimiser, run_minimiser, weighted_residual
+from fitkit._api.points import paired, plain_values
+from fitkit._arrays import Array
 from fitkit._equations.equation import Equation
+from fitkit._equations.formula import sides_of
 from fitkit._errors import InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.prediction import band
 from fitkit._fitting.settings import IntervalChoice
-from fitkit._messages import require_choice
+from fitkit._fitting.uncertainty import rule_of
+from fitkit._messages import announce, holding_notices, listing, require_choice
+from fitkit._solver.profile import profile_trace
+from fitkit._solver.solution import NORMAL_DOF
 
 ModelOf = Callable[[Equation], lmfit.Model]
 _BLANK = vars(lmfit.Parameter("blank", 0.0))
+_STEP = 0.01  # of a standard error
+_LMFIT_SEARCH = ("prob_func", "maxiter", "min_rel_change", "verbose")
+_LOG_CRITERIA = (
+    "aic and bic are those of the logarithms, so they compare only with other log fits of the same rows."
+    " fitkit.compare ranks fits on any scale."
+)
+
+
+class _Parameters(lmfit.Parameters):
+    def __missing__(self, name: str) -> lmfit.Parameter:
+        """lmfit cannot have a parameter called lambda, so it is lambda_."""
+        if keyword.iskeyword(name) and f"{name}_" in self:
+            return self[f"{name}_"]
+        raise KeyError(name)
 
 
 def _probability(sigma: float) -> float:
@@ -31,7 +57,7 @@ class AdoptedResult(lmfit.model.ModelResult):
 
     def __init__(self, estimate: Estimate, model_of: ModelOf, given: lmfit.Parameters | None = None) -> None:
         self._estimate, self._model_of, self._given = estimate, model_of, given
-        self.params = _parameters(estimate)
+        self.params = _parameters(estimate, given)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or "model" in vars(self) or "_estimate" not in vars(self):
@@ -53,8 +79,10 @@ class AdoptedResult(lmfit.model.ModelResult):
             dict(estimate.variables),
             scale_covar=not estimate.settings.known_sigma,
         )
-        self.userfcn = self._residual
-        self.init_params = (params if self._given is None else self._given).copy()
+        self.userfcn = partial(weighted_residual, estimate)
+        self.init_params = params.copy()
+        for name, value in estimate.settings.start.items() if self._given is not None else ():
+            self.init_params[name].value = value
         self.var_names, self.nvarys, self.ndata, self.nfree = list(estimate.free), len(estimate.free), n, estimate.dof
         self.init_vals = [
             self.init_params[name].value if name in self.init_params else math.nan for name in estimate.free
@@ -63,12 +91,11 @@ class AdoptedResult(lmfit.model.ModelResult):
             self.init_params.valuesdict(),
             {name: estimate.values[name] for name in estimate.equation.names},
         )
+        self.call_kws: dict[str, object] = {}
         self.best_fit, self.components = estimate.fitted, self.model.components
         self.init_fit = self.best_fit if self._given is None else self.model.eval(self.init_params, **self.userkws)
         self.residual = estimate.in_table_order(estimate.solution.problem.residuals(estimate.solution.theta))
         self.chisqr, self.redchi, self.rsquared = estimate.rss, estimate.s**2, estimate.r_squared
-        misfit = n * math.log(max(estimate.rss / n, 1e-250))
-        self.aic, self.bic = misfit + 2 * self.nvarys, misfit + math.log(n) * self.nvarys
         self.errorbars = bool(np.isfinite(estimate.covariance).any())
         self.covar = estimate.covariance if self.errorbars else None
         self.success, self.aborted, self.nfev = "not_converged" not in estimate.flags, False, None
@@ -78,28 +105,70 @@ class AdoptedResult(lmfit.model.ModelResult):
             self.uvars = params.copy().create_uvars(self.covar) if usable else None
         self.__dict__.update(already)
 
-    def _residual(self, params: lmfit.Parameters, *_: Any, **variables: Any) -> Any:
-        """On the scale of the fit, so that lmfit's own functions see the same minimum."""
-        estimate, fitted = self._estimate, self.model.eval(params, **variables)
-        with np.errstate(all="ignore"):
-            residual = np.log(estimate.y / fitted) if estimate.plan.scale == "log" else estimate.y - fitted
-        return np.nan_to_num(residual * estimate.weight, nan=1e30, posinf=1e30, neginf=-1e30)
+    @classmethod
+    def _finished(cls, model: lmfit.Model, estimate: Estimate, start: lmfit.Parameters, asked: Minimiser) -> Self:
+        """Of `Model.fit`: with lmfit's minimiser run on top if that was asked for, and the model's own last word."""
+        attributes: dict[str, Any] = {}
+        if asked:
+            estimate, attributes = run_minimiser(asked, estimate, _parameters(estimate, start))
+        result = cls(estimate, partial(same_model, model), start)
+        result.__dict__.update(attributes)
+        model.post_fit(result)
+        return result
 
-    def fit(self, data: Any = None, params: lmfit.Parameters | None = None, weights: Any = None, **kwargs: Any) -> None:
-        """Refit in place, as lmfit does. The scale and the kind of loss stay as they were."""
-        settings = self._estimate.settings
+    @property
+    def values(self) -> dict[str, float]:
+        """Each parameter's value, by name."""
+        return self.params.valuesdict()
+
+    def _criterion(self, per_constant: float) -> float:
+        estimate = self._estimate
+        announce([_LOG_CRITERIA] * (estimate.plan.scale == "log"))
+        return estimate.n * math.log(max(estimate.rss / estimate.n, 1e-250)) + per_constant * len(estimate.free)
+
+    @property
+    def aic(self) -> float:
+        """lmfit's, on the scale of the fit. To rank fits on different scales, use `fitkit.compare`."""
+        return self._criterion(2)
+
+    @property
+    def bic(self) -> float:
+        """Likewise."""
+        return self._criterion(math.log(self._estimate.n))
+
+    def fit_report(self, *args: Any, **kwargs: Any) -> str:
+        """lmfit's report."""
+        with holding_notices() as notices:
+            return "\n".join([super().fit_report(*args, **kwargs), *dict.fromkeys(notices)])
+
+    def fit(
+        self,
+        data: ArrayLike | None = None,
+        params: lmfit.Parameters | None = None,
+        weights: ArrayLike | None = None,
+        method: str | None = None,
+        nan_policy: str | None = None,
+        **kwargs: Any,
+    ) -> None:
+        """Refit in place, as lmfit does. The names, units, scale, loss and kind of interval stay as they were."""
+        earlier, model, settings = self._estimate, self.model, self._estimate.settings
         if settings.share or settings.sigma_x or settings.cluster or settings.sigma_common:
             raise InputError(
                 "A fit with share, sigma_x, sigma_common or cluster cannot be repeated in place. Call fitkit.fit or"
                 " fit_groups again."
             )
-        keep = {"scale": self._estimate.plan.scale, "robust": settings.robust, "known_sigma": settings.known_sigma}
-        again = self.model.fit(
-            self.data if data is None else data,
-            self.params if params is None else params,
-            self.weights if weights is None else weights,
-            **self.userkws | keep | kwargs,
+        asked = Minimiser(
+            method, kwargs.pop("iter_cb", None), kwargs.pop("fit_kws", None) or {}, kwargs.pop("max_nfev", None)
         )
+        if not kwargs.pop("scale_covar", True):
+            kwargs["known_sigma"] = True
+        kept = {name: getattr(settings, name) for name in ("robust", "known_sigma", "ci", "level", "samples", "seed")}
+        if weights is None and "sigma" not in kwargs and settings.sigma is not None:
+            kept["sigma"] = settings.sigma if rule_of(settings.sigma) else earlier.sigma
+        start = with_keywords(model, self.params if params is None else params, kwargs)
+        keywords = {**earlier.variables, "scale": earlier.plan.scale, **kept, **kwargs}
+        estimate = fit_arrays(model, self.data if data is None else data, start, weights, keywords, nan_policy)
+        again = self._finished(model, named_like(estimate, earlier), start, asked)
         self.__dict__.clear()
         self.__dict__.update(vars(again))
 
@@ -107,21 +176,22 @@ class AdoptedResult(lmfit.model.ModelResult):
         """The measured quantity at the fitted points, or at the variables given."""
         for name in kwargs:
             require_choice("variable or parameter", name, [*self.userkws, *self.params])
-        return super().eval(params, **kwargs)
+        return super().eval(params, **{name: plain_values(name, value) for name, value in kwargs.items()})
 
     def eval_uncertainty(
         self, params: lmfit.Parameters | None = None, sigma: float = 1, dscale: float = 0.01, **kwargs: Any
     ) -> Any:
         """Half the width of the confidence band, in the measured quantity's unit; NaN where it is not known.
 
-        Also sets `dely` and `dely_predicted`. On a log scale the band is not symmetric: `predict` gives both limits.
+        Also sets `dely`, `dely_predicted` and `dely_comps`. The derivatives are exact, so `dscale` has no part in it.
+        On a log scale the band is not symmetric: `predict` gives both limits.
         """
         if params is not None and params.valuesdict() != self.params.valuesdict():
             raise InputError("The uncertainty belongs to the fitted parameters. Leave out params.")
         for name in kwargs:
             require_choice("variable", name, list(self.userkws))
         paired({name: value for name, value in kwargs.items() if hasattr(value, "iloc")})
-        variables = self.userkws | kwargs
+        variables = self.userkws | {name: plain_values(name, value) for name, value in kwargs.items()}
         shape = np.broadcast_shapes(*map(np.shape, variables.values()))
         own = not kwargs or all(np.array_equal(variables[name], values) for name, values in self.userkws.items())
         limits = band(
@@ -135,18 +205,54 @@ class AdoptedResult(lmfit.model.ModelResult):
             (limits.value * np.log(high / limits.value) if logarithmic else high - limits.value).reshape(shape)
             for high in (limits.confidence[1], limits.prediction[1])
         )
+        several = len(self.model.components) > 1
+        own_label = self.model.prefix if len(self.model.prefix) > 1 else self.model._name
+        self.dely_comps = self._component_limits(variables, _probability(sigma)) if several else {own_label: self.dely}
         return self.dely
+
+    def _component_limits(self, variables: Mapping[str, ArrayLike], level: float) -> dict[str, Array]:
+        """Half the width of each component's confidence band, by central differences."""
+        estimate, slopes = self._estimate, []
+        for name in estimate.free:
+            step = _STEP * np.nan_to_num(estimate.stderr[name]) or _STEP
+            above, below = (
+                self.model.eval_components(params=self._moved(name, side * step), **variables) for side in (1, -1)
+            )
+            slopes.append({part: (np.asarray(above[part]) - below[part]) / (2 * step) for part in above})
+        reach = estimate.solution.quantile(level)[0]
+        gradients = {part: np.array([slope[part] for slope in slopes]) for part in (slopes[0] if slopes else ())}
+        return {
+            part: reach * np.sqrt(np.abs(np.einsum("i...,ij,j...->...", gradient, estimate.covariance, gradient)))
+            for part, gradient in gradients.items()
+        }
+
+    def _moved(self, name: str, step: float) -> lmfit.Parameters:
+        params = self.params.copy()
+        params[name].set(value=params[name].value + step, min=-math.inf, max=math.inf)
+        params.update_constraints()
+        return params
 
     def conf_interval(
         self, p_names: Sequence[str] | None = None, sigmas: Sequence[float] | None = None, **kwargs: Any
-    ) -> dict[str, list[tuple[float, float]]]:
-        """Profile-t intervals in lmfit's form, for derived quantities too; with clusters, the jackknife's."""
-        if kwargs.get("trace") or kwargs.get("prob_func"):
-            raise InputError("conf_interval takes no trace or prob_func here. plot_profile shows the profiles.")
-        estimate, levels = self._estimate, sorted(map(_probability, sigmas or (1, 2, 3)))
-        for name in p_names or ():
+    ) -> Any:
+        """Profile-t intervals in lmfit's form, for derived quantities too; with clusters, the jackknife's.
+
+        With `trace`, also the constants along each profile. With `prob_func`, `maxiter`, `min_rel_change` or `verbose`,
+        lmfit's own search runs instead.
+        """
+        for name in kwargs:
+            require_choice("keyword of conf_interval called", name, ["trace", *_LMFIT_SEARCH])
+        estimate, sigmas = self._estimate, [1, 2, 3] if sigmas is None else list(sigmas)
+        names = list(estimate.plan.reported if p_names is None else p_names)
+        for name in names:
             require_choice("fitted or derived quantity called", name, list(estimate.plan.reported))
-        method = "wald" if estimate.solution.jackknife else "profile"
+        if any(kwargs.values()) and (estimate.settings.cluster or estimate.settings.sigma_common or estimate.joint):
+            raise InputError(f"conf_interval takes no {listing(kwargs)} for a fit with share, cluster or sigma_common.")
+        if any(map(kwargs.get, _LMFIT_SEARCH)):
+            found = lmfit.conf_interval(self, self, p_names, sigmas, **kwargs)
+            self.ci_out = found[0] if kwargs.get("trace") else found
+            return found
+        levels, method = sorted(map(_probability, sigmas)), "wald" if estimate.solution.jackknife else "profile"
         limits = {level: estimate.limits(IntervalChoice(method, level)) for level in levels}
         self.ci_out = {
             name: [
@@ -154,20 +260,42 @@ class AdoptedResult(lmfit.model.ModelResult):
                 (0.0, estimate.values[name]),
                 *((level, limits[level][name][1]) for level in levels),
             ]
-            for name in p_names or estimate.plan.reported
+            for name in names
         }
+        if kwargs.get("trace"):
+            return self.ci_out, {name: _trace(estimate, name, limits[levels[-1]][name]) for name in names}
         return self.ci_out
+
+    def loads(self, s: str, funcdefs: object = None, **kws: Any) -> None:
+        """lmfit's own format is refused, as in `dumps`."""
+        self.dumps()
 
     def dumps(self, **kws: Any) -> str:
         """lmfit's own format can run code when it is loaded, and would lose most of this result."""
         raise InputError("Save this result with result.save(path), and open it with fitkit.load(path).")
 
 
-def _parameters(estimate: Estimate) -> lmfit.Parameters:
-    params, plan, problem = lmfit.Parameters(), estimate.plan, estimate.solution.problem
-    bounds = dict(
-        zip(plan.curve.names, zip(problem.low[0].tolist(), problem.high[0].tolist(), strict=True), strict=True)
-    )
+@np.errstate(all="ignore")
+def _trace(estimate: Estimate, name: str, limits: list[float]) -> dict[str, Array]:
+    solution, reported = estimate.solution, list(estimate.plan.reported)
+    open_ends = estimate.values[name] + np.array([-3, 3]) * np.nan_to_num(estimate.stderr[name])
+    ends = np.where(np.isfinite(limits), limits, open_ends)
+    _, taus, thetas = profile_trace(solution, solution.quantities, solution.summary, reported.index(name), ends)
+    along = dict(zip(reported, solution.quantities.values(thetas, solution.summary).T, strict=True))
+    return along | {"prob": 2 * stdtr(NORMAL_DOF if solution.known_variance else estimate.dof, taus) - 1}
+
+
+def bounds_of(estimate: Estimate) -> dict[str, tuple[float, float]]:
+    """Of the free constants."""
+    plan, problem, bounds = estimate.plan, estimate.solution.problem, {}
+    for name, low, high in zip(plan.curve.names, problem.low[0].tolist(), problem.high[0].tolist(), strict=True):
+        from_data = callable(plan.constants[name].high) and high != estimate.settings.bound.get(name, (None, None))[1]
+        bounds[name] = low, DataBound(high) if from_data else high
+    return bounds
+
+
+def _parameters(estimate: Estimate, given: lmfit.Parameters | None = None) -> lmfit.Parameters:
+    params, plan, bounds = _Parameters(), estimate.plan, bounds_of(estimate)
     for name in plan.constants:
         # Not through the constructor, which is slow and takes bounds of 0 and 1e-14 for equal.
         parameter = object.__new__(lmfit.Parameter)
@@ -176,6 +304,8 @@ def _parameters(estimate: Estimate) -> lmfit.Parameters:
         params[name] = parameter
         parameter.min, parameter.max = bounds.get(name, (-math.inf, math.inf))
         parameter.init_value = estimate.settings.start.get(name)
+        if given is not None and name in given:
+            parameter.user_data, parameter.brute_step = given[name].user_data, given[name].brute_step
         stderr = estimate.stderr.get(name, math.nan)
         parameter.stderr = stderr if math.isfinite(stderr) else None
     for name, row in zip(estimate.free, estimate.correlation.tolist(), strict=True):
@@ -185,5 +315,7 @@ def _parameters(estimate: Estimate) -> lmfit.Parameters:
             if other != name and math.isfinite(value)
         } or None
     for name, text in estimate.settings.expr.items():
-        params[name].expr = text.replace("^", "**")
+        params[name].expr = sides_of(text)[2]
+    for name in () if given is None else given.keys() - params.keys():  # the user's own, which the fit did not need
+        params[name] = copy.copy(given[name])  # type: ignore[index]
     return params

@@ -3,14 +3,19 @@
 import math
 import operator
 from collections.abc import Callable, Iterable
+from functools import wraps
 from typing import Any
 
 import lmfit
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitkit._api.lmfit_bridge import StrictParameter, equation_of, model_function, options_of, require_inside
-from fitkit._api.points import paired
+from fitkit._api.lmfit_arrays import fit_arrays, with_keywords
+from fitkit._api.lmfit_bridge import StrictParameter, equation_of, model_function, require_inside
+from fitkit._api.lmfit_minimisers import Minimiser
+from fitkit._api.lmfit_result import bounds_of
+from fitkit._api.pickling import Picklable
+from fitkit._api.points import paired, plain_values
 from fitkit._api.result import FitResult
 from fitkit._chemistry.quantities import CONDITIONS
 from fitkit._display.reference import help_text
@@ -19,15 +24,10 @@ from fitkit._equations.custom import arguments_of, formula_equation, function_eq
 from fitkit._equations.equation import Equation
 from fitkit._equations.formula import parse_formula
 from fitkit._errors import InputError
-from fitkit._fitting.estimate import Estimate
-from fitkit._fitting.fits import fit_table
-from fitkit._fitting.settings import Settings
 from fitkit._messages import announce, names, unknown
 
-_OPTIONS = ("sigma", "sigma_x", "sigma_common", "cluster", "known_sigma", "robust", "scale")
 
-
-class _Solved(lmfit.Model):
+class _Solved(Picklable, lmfit.Model):
     """What a single equation and a composite share."""
 
     def make_params(self, verbose: bool = False, **kwargs: Any) -> lmfit.Parameters:
@@ -51,19 +51,18 @@ class _Solved(lmfit.Model):
 
     def eval(self, params: lmfit.Parameters | None = None, **kwargs: Any) -> Any:
         """The measured quantity itself, whatever the scale of the fit."""
-        paired(
-            {name: value for name, value in kwargs.items() if name in self.independent_vars and hasattr(value, "iloc")}
-        )
-        return np.asarray(super().eval(params, **kwargs))[()]
+        own = {name: plain_values(name, value) for name, value in kwargs.items() if name in self.independent_vars}
+        paired({name: value for name, value in own.items() if hasattr(value, "iloc")})
+        return np.asarray(super().eval(params, **kwargs | own))[()]
 
     def guess(self, data: ArrayLike, x: ArrayLike | None = None, **kwargs: Any) -> lmfit.Parameters:
         """Parameters at the least-squares minimum, with the bounds that the data set. `x` may be the first variable."""
         if x is not None:
             kwargs["x" if "x" in self.independent_vars else self.independent_vars[0]] = x
-        estimate = self._estimate(data, None, None, kwargs)
-        params, problem = self.make_params(), estimate.solution.problem
-        for name, low, high in zip(estimate.plan.curve.names, problem.low[0], problem.high[0], strict=True):
-            params[name].min, params[name].max = float(low), float(high)
+        estimate = fit_arrays(self, data, with_keywords(self, None, kwargs), None, kwargs)
+        params = self.make_params()
+        for name, (low, high) in bounds_of(estimate).items():
+            params[name].min, params[name].max = low, high
         for name in (*estimate.fixed, *estimate.free):
             params[name].set(value=estimate.values[name], vary=name in estimate.free)
         return params
@@ -73,99 +72,62 @@ class _Solved(lmfit.Model):
         data: ArrayLike,
         params: lmfit.Parameters | None = None,
         weights: ArrayLike | None = None,
-        method: str = "leastsq",
-        *,
+        method: str | None = None,
+        iter_cb: Callable[..., object] | None = None,
         scale_covar: bool = True,
+        verbose: bool = False,
         fit_kws: dict[str, object] | None = None,
         nan_policy: str | None = None,
+        calc_covar: bool = True,
+        max_nfev: int | None = None,
+        coerce_farray: bool = True,
         **kwargs: Any,
     ) -> FitResult:
         """Fit the measured quantity; start values are optional. Gives a `FitResult`.
 
-        `weights` are 1/σ of the data, and `scale_covar=False` takes that σ as known. The keywords `sigma`, `sigma_x`,
-        `sigma_common`, `cluster="auto"`, `known_sigma`, `robust` and `scale` of `fitkit.fit` work here too.
+        fitkit's solver does the work. With `method`, `iter_cb`, `fit_kws` or `max_nfev`, lmfit's minimiser then runs,
+        from that optimum or from the start that you gave. `weights` are 1/σ of the data, and `scale_covar=False` takes
+        that σ as known. The options of `fitkit.fit` for uncertainty, and `scale`, work here too.
         """
-        if method not in ("leastsq", "least_squares") or fit_kws or kwargs.pop("iter_cb", None):
-            raise InputError(
-                "fitkit's models bring their own solver and derivatives, so they take no method, fit_kws or iter_cb."
-                " For a robust loss, pass robust=True."
+        asked = Minimiser(method, iter_cb, dict(fit_kws or {}), max_nfev)
+        if verbose and params is None:
+            self.make_params(verbose=True)
+        if not calc_covar or not coerce_farray:
+            announce(
+                ["calc_covar and coerce_farray change nothing here: the covariance is exact, and data are floats."]
             )
-        for unused in ("verbose", "calc_covar", "max_nfev", "coerce_farray"):
-            kwargs.pop(unused, None)
         if not scale_covar:
             kwargs["known_sigma"] = True
             kwargs.setdefault("sigma", None if weights is not None else 1.0)
-        estimate = self._estimate(data, params, weights, kwargs, nan_policy)
+        start = with_keywords(self, params, kwargs)
+        estimate = fit_arrays(self, data, start, weights, kwargs, nan_policy)
         announce(estimate.dataset.notices)
-        return FitResult(estimate, lambda _: self, params)
+        return FitResult._finished(self, estimate, start, asked)
 
-    def _estimate(
-        self,
-        data: ArrayLike,
-        params: lmfit.Parameters | None,
-        weights: ArrayLike | None,
-        kwargs: dict[str, Any],
-        nan_policy: str | None = None,
-    ) -> Estimate:
-        equation = equation_of(self)
-        extra = {
-            name: kwargs.pop(name)
-            for name in _OPTIONS
-            if name in kwargs and name not in (*equation.variables, *equation.names)
-        }
-        columns = {name: kwargs.pop(name) for name in equation.variables if name in kwargs}
-        for name in kwargs:
-            if name not in equation.names and self.prefix + name not in equation.names:
-                raise unknown("variable or parameter", name, (*equation.variables, *equation.names))
-        if missing := [name for name in equation.variables if name not in columns]:
-            raise InputError(f"{equation.name} needs the variable {missing[0]}. Pass it as a keyword: {missing[0]}=...")
-        params = self.make_params() if params is None else params.copy()
-        for name, value in kwargs.items():
-            name = name if name in equation.names else self.prefix + name
-            if isinstance(value, lmfit.Parameter):
-                params[name] = lmfit.Parameter(name, value.value, value.vary, value.min, value.max, value.expr)
-            else:
-                require_inside(name, value, params[name].min, params[name].max)
-                params[name].value = value
-        y_name = "y" if "y" not in columns else "data"
-        if weights is not None and extra.get("sigma") is not None:
-            raise InputError("Give weights or sigma, not both.")
-        uncertain = (
-            {"weights": weights}
-            if weights is not None
-            else {"sigma": extra["sigma"]}
-            if np.ndim(extra.get("sigma", 0))
-            else {}
-        )
-        table = paired({**columns, y_name: data, **uncertain})
-        if uncertain:
-            with np.errstate(divide="ignore"):
-                spread = 1 / table["weights"].to_numpy(float) if weights is not None else table["sigma"].to_numpy(float)
-            extra["sigma"] = float(spread[0]) if weights is not None and not np.ndim(weights) else spread
-        if (nan_policy or self.nan_policy) != "omit" and (empty := table.isna().any(axis=1)).any():
+    def dumps(self, **kws: Any) -> str:
+        """lmfit's format keeps the function alone."""
+        if equation_of(self).scale == "log":
             raise InputError(
-                f"Row {empty.idxmax()} has no value of {table.isna().any().idxmax()}. Remove it, or pass"
-                " nan_policy='omit'."
+                f"lmfit's format would reload {self.name} as a plain Model, which fits on the linear scale. Use pickle,"
+                " or build it again with fitkit.model."
             )
-        return Estimate(
-            fit_table(
-                table[[*columns, y_name]],
-                equation,
-                Settings(y=y_name, **options_of(params, equation), **extra),
-            )
-        )
+        return super().dumps(**kws)
 
-    def __add__(self, other: lmfit.Model) -> "Composite":
-        return Composite(self, other, operator.add)
 
-    def __sub__(self, other: lmfit.Model) -> "Composite":
-        return Composite(self, other, operator.sub)
+def _composing(op: Callable[..., object], reflected: bool) -> Callable[[lmfit.Model, lmfit.Model], "Composite"]:
+    return lambda self, other: Composite(other, self, op) if reflected else Composite(self, other, op)
 
-    def __mul__(self, other: lmfit.Model) -> "Composite":
-        return Composite(self, other, operator.mul)
 
-    def __truediv__(self, other: lmfit.Model) -> "Composite":
-        return Composite(self, other, operator.truediv)
+def _deferring(method: Callable[..., object]) -> Callable[..., object]:
+    return wraps(method)(lambda self, other: NotImplemented if isinstance(other, _Solved) else method(self, other))
+
+
+for _op in (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow):
+    if _method := vars(lmfit.Model).get(_name := f"__{_op.__name__}__"):
+        setattr(_Solved, _name, _composing(_op, reflected=False))
+        setattr(_Solved, f"__r{_op.__name__}__", _composing(_op, reflected=True))
+        # lmfit's operators never defer, so ConstantModel() + ours would be fitted by lmfit, with no start.
+        setattr(lmfit.Model, _name, _deferring(_method))
 
 
 class _Help:
@@ -214,7 +176,8 @@ def model(
     Args:
         name: A name from `fitkit models`, a formula or a Python function.
         prefix: For the name of every parameter, as in lmfit.
-        variables: Of a formula or function. By default T, x, z and m, or a function's first argument.
+        variables: Of a formula or function. By default T, x, z and m, unless m is a slope; or
+            a function's first argument.
         **options: Of a built-in model, such as x_degree=2 or dG=4.914.
 
     Example:
@@ -233,7 +196,9 @@ def model(
     if options:
         raise InputError("Options belong to a built-in model given by its name. Leave them out.")
     known = parse_formula(name).names if isinstance(name, str) else arguments_of(name)
-    usual = [symbol for symbol in known if symbol in ("T", "x", "z", "m")] if isinstance(name, str) else known[:1]
+    usual = [one for one in known if one in ("T", "x", "z", "m")] if isinstance(name, str) else list(known[:1])
+    if "m" in usual and ("x" in usual or (len(usual) > 1 and "b" in known)):
+        usual.remove("m")  # a slope
     chosen = names(variables) or tuple(usual) or tuple(symbol for symbol in known if symbol in CONDITIONS)
     for variable in chosen:
         if variable not in known:

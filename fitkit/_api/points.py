@@ -1,12 +1,13 @@
 """The conditions at which to predict, in any of the ways that a user gives them."""
 
-from collections.abc import Mapping
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._errors import InputError
 from fitkit._frames.provenance import provenance_of
 from fitkit._messages import announce, listing
@@ -17,8 +18,28 @@ from fitkit._tables.reader import is_tidy, read_source
 Points: TypeAlias = "TableSource | Mapping[str, ArrayLike]"
 
 
+def plain_values(name: str, values: Any, meant: Sequence[str] = ()) -> Any:
+    """A pint quantity in fitkit's unit of `name`, or of the first of `meant` that suits it. NaN for what is masked."""
+    if hasattr(values, "units") and hasattr(values, "magnitude"):
+        quantities = [QUANTITIES[one] for one in meant or (name,) if one in QUANTITIES]
+        units = [
+            quantity.dimension or {"K": "kelvin", "1": ""}.get(quantity.unit, QUANTITIES["Lambda"].dimension)
+            for quantity in quantities
+        ]
+        if (unit := next((unit for unit in units if values.is_compatible_with(unit)), None)) is None:
+            wanted = (
+                f"it is in {listing((quantity.unit for quantity in quantities), last='or')}"
+                if units
+                else "it has no set unit"
+            )
+            raise InputError(f"{name} was given in {values.units}, but {wanted}. Convert it, and pass its .magnitude.")
+        values = values.to(unit).magnitude
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
+
+
 def paired(columns: Mapping[str, ArrayLike]) -> pd.DataFrame:
     """Arrays as the columns of one table. Anything that could pair the wrong rows is refused."""
+    columns = {name: plain_values(name, values) for name, values in columns.items()}
     indexes = {name: values.index for name, values in columns.items() if isinstance(values, pd.Series)}
     index = next(iter(indexes.values()), None)
     if any(not other.equals(index) for other in indexes.values()):
@@ -51,4 +72,4 @@ def points_table(table: "Points | None", at: Mapping[str, ArrayLike]) -> pd.Data
         announce(provenance_of(frame).notices)
     if twice := [name for name in at if name in frame]:
         raise InputError(f"{listing(twice)} is given twice, in the table and beside it. Leave one out.")
-    return frame.assign(**at) if at else frame
+    return frame.assign(**{name: plain_values(name, values) for name, values in at.items()}) if at else frame

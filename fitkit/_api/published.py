@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit import _bundled
+from fitkit._api.pickling import Picklable
 from fitkit._api.points import Points, points_table
 from fitkit._api.result import FitResult
 from fitkit._chemistry.quantities import CONCENTRATIONS, PROPERTIES
@@ -20,7 +21,7 @@ from fitkit._published.constants import SAME_CONDITION, Entry
 from fitkit._published.systems import of_model, system_named
 
 
-class Published:
+class Published(Picklable):
     """One system of a paper, with the constants as printed and the known misprints corrected.
 
     Attributes:

@@ -5,12 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from pathlib import Path
 
+from fitkit._api.pickling import Picklable
 from fitkit._display.content import Content
 from fitkit._display.report import Report, notebook_html, write_report
 from fitkit._display.text import content_text
 
 
-class Reportable(ABC):
+class Reportable(Picklable, ABC):
     @abstractmethod
     def _content(self) -> Content: ...
 

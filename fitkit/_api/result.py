@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from fitkit._api.points import Points, points_table
 from fitkit._api.reportable import Reportable
 from fitkit._display import exports, pages, plot_constants, plot_curves, plot_residuals, report
 from fitkit._display.content import Content, fit_content
+from fitkit._errors import InputError
 from fitkit._fitting import inversion, prediction, storage
 from fitkit._fitting.explanations import explain, rival_constants
 from fitkit._fitting.settings import IntervalChoice
@@ -152,20 +154,39 @@ class FitResult(Reportable, AdoptedResult):
         """The essential figures on one page, as a matplotlib Figure."""
         return pages.plot_diagnostics(self._estimate)
 
-    def plot(self) -> Figure:
-        """lmfit's name for `plot_diagnostics`."""
+    def plot(self, *formats: str, **lmfit_keywords: Any) -> Figure:
+        """`plot_diagnostics`; or with any of lmfit's arguments, lmfit's own figure."""
+        if formats or lmfit_keywords:
+            return self._as_lmfit_draws("plot", *formats, **lmfit_keywords)
         return self.plot_diagnostics()
 
-    def plot_fit(self, ax: Axes | None = None) -> Axes:
-        """The data and the curve with its bands; a family of curves for a surface."""
+    def plot_fit(self, ax: Axes | None = None, *formats: str, **lmfit_keywords: Any) -> Axes:
+        """The data and the curve with its bands; a family of curves for a surface. lmfit's arguments give its plot."""
+        if formats or lmfit_keywords:
+            return self._as_lmfit_draws("plot_fit", ax, *formats, **lmfit_keywords)
         return plot_curves.plot_fit(self._estimate, ax)
+
+    def _as_lmfit_draws(self, method: str, *arguments: object, **keywords: object) -> Any:
+        if len(self.model.independent_vars) != 1:
+            raise InputError(f"lmfit's {method} draws models of one variable only. Call it without lmfit's keywords.")
+        return getattr(super(), method)(*arguments, **keywords)
 
     def plot_contours(self, ax: Axes | None = None, **at: float) -> Axes:
         """The map of a surface. A third variable is at its median, or as given: z=0.3."""
         return plot_curves.plot_contours(self._estimate, ax, at)
 
-    def plot_residuals(self, ax: Axes | None = None, against: str | None = None) -> Axes:
-        """The residuals against a variable, or against "fitted"."""
+    def plot_residuals(self, ax: Axes | None = None, against: str | None = None, **lmfit_keywords: Any) -> Axes:
+        """The residuals against a variable, or against "fitted". lmfit's keywords give its plot."""
+        if (
+            against is not None
+            and against not in self._estimate.dataset.units
+            and re.fullmatch(r"[a-z]?[-.:+*^osd]{1,3}", against)
+        ):
+            return self._as_lmfit_draws("plot_residuals", ax, against, **lmfit_keywords)  # there it is the format
+        if lmfit_keywords and against is None:
+            return self._as_lmfit_draws("plot_residuals", ax, **lmfit_keywords)
+        if lmfit_keywords:
+            raise InputError("lmfit's plot_residuals has no `against`. Leave out that, or lmfit's keywords.")
         return plot_residuals.plot_residuals(self._estimate, ax, against)
 
     def plot_quantiles(self, ax: Axes | None = None) -> Axes:

@@ -245,3 +245,14 @@ def converted(values: Values, factor: Values, offset: Values = 0.0) -> Array:
     usable = (digits >= 0) & (digits <= 22)  # powers of ten that a float holds exactly
     shift = 10.0 ** np.where(usable, digits, 0)
     return np.where(usable, np.round(result * shift) / shift, result)
+
+
+def factor_between(given: str, wanted: str) -> tuple[float, float] | None:
+    """The factor and offset between two units of anything, as pint spells them. None if they do not convert."""
+    if not all(re.fullmatch(r"(?:[^\W\d]++(?:\^-?\d)?[ /·*]?|°){1,8}", plain(text)) for text in (given, wanted)):
+        return None
+    try:
+        zero, one = (_registry().Quantity(value, plain(given)).to(plain(wanted)).magnitude for value in (0.0, 1.0))
+    except Exception:  # pint raises many kinds for a text that is no unit
+        return None
+    return one - zero, zero

@@ -43,7 +43,7 @@ def fit(arguments: Namespace) -> None:
         result = fitkit.fit(arguments.file, arguments.model, **_fit_options(arguments))
     if system is None:
         return present(result, arguments)
-    results = result.values() if isinstance(result, fitkit.GroupFits) else [result]
+    results = [result[key] for key in result] if isinstance(result, fitkit.GroupFits) else [result]
     parts = [(one._estimate.key, system.beside(one).reset_index()) for one in results]
     beside = pd.concat(frame.assign(**key)[[*key, *frame]] for key, frame in parts)
     heading = (

@@ -23,7 +23,7 @@ _DEFAULT_RESPONSES = ("y", *PROPERTIES)
 
 def is_formula(text: str) -> bool:
     """Model names have letters, digits and hyphens only."""
-    return any(character in text for character in "=+*/^()")
+    return any(character in text for character in "=~+*/^()")
 
 
 def _from_node(node: Node) -> Callable[..., Any]:
@@ -81,6 +81,7 @@ class _OneSeriesAtATime:
     function: Callable[..., Any]
     names: tuple[str, ...]
     variables: int
+    needs_all_rows = True  # it may use T[0], a mean or a running sum
 
     def __call__(self, *args: Any) -> Any:
         shape = np.broadcast_shapes(*map(np.shape, args))
@@ -97,18 +98,36 @@ class _OneSeriesAtATime:
                 row[0] for row in rows[self.variables :]
             ]
             try:
-                return self.function(**dict(zip(self.names, values, strict=True)))
+                return _real(self.function(**dict(zip(self.names, values, strict=True))))
             except ArithmeticError:
                 return np.nan
+            except InputError:
+                raise
             except (TypeError, ValueError):
                 pass  # written for single numbers, with math.exp or an if
         return [self._single(point) for point in zip(*np.broadcast_arrays(*rows), strict=True)]
 
     def _single(self, point: Sequence[float]) -> float:
         try:
-            return float(self.function(**dict(zip(self.names, point, strict=True))))
+            return float(_real(self.function(**dict(zip(self.names, point, strict=True)))))
+        except InputError:
+            raise
         except (ArithmeticError, ValueError):
             return np.nan
+
+
+def _real(values: Any) -> Any:
+    if np.iscomplexobj(values):
+        raise InputError(
+            "The function gives complex numbers, and fitkit fits real ones. Return abs(...) and fit the modulus, or fit"
+            " the real and the imaginary part one at a time."
+        )
+    return values
+
+
+def unrecorded(function: Callable[..., Any], variables: Sequence[str], constants: Sequence[str]) -> Node:
+    names = (*variables, *constants)
+    return black_box(_OneSeriesAtATime(function, names, len(variables)), *map(symbol, names))
 
 
 def recorded_or_black_box(function: Callable[..., Any], variables: Sequence[str], constants: Sequence[str]) -> Node:
@@ -116,7 +135,7 @@ def recorded_or_black_box(function: Callable[..., Any], variables: Sequence[str]
     try:
         return as_node(function(**{name: symbol(name) for name in names}))
     except Exception:  # whatever stops it on symbols, it may still work on numbers
-        return black_box(_OneSeriesAtATime(function, names, len(variables)), *map(symbol, names))
+        return unrecorded(function, variables, constants)
 
 
 def recorded_equation(
@@ -125,7 +144,7 @@ def recorded_equation(
     _check_names(name, variables, [constant.name for constant in constants])
     text = formula_text(node)
     declared: dict[str, Any] = {
-        "responses": _DEFAULT_RESPONSES,
+        "responses": ("z", *PROPERTIES) if "y" in variables else _DEFAULT_RESPONSES,
         "text": f"{{y}} = {text or name + '(' + ', '.join(variables) + ')'}",
         "latex": parse_formula(text).latex if text else "{y} = f",
         "source": "Your own function",

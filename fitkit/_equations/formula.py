@@ -1,6 +1,7 @@
 """Formulas as text. They are parsed into a syntax tree and translated node by node; nothing in them is ever run."""
 
 import ast
+import keyword
 import math
 import re
 from collections.abc import Callable
@@ -25,13 +26,19 @@ _SPELLINGS = {
     "atan": "arctan",
     "min": "minimum",
     "max": "maximum",
+    "pow": "power",
 }
+_ARGUMENTS = {"minimum": 2, "maximum": 2, "power": 2, "where": 3}
+_COMPARISONS = {ast.Lt: ("less", 1), ast.LtE: ("less_equal", 1), ast.Gt: ("less", -1), ast.GtE: ("less_equal", -1)}
+_RELATIONS = {ast.Lt: "<", ast.LtE: r"\leq ", ast.Gt: ">", ast.GtE: r"\geq "}
+_KEYWORD = re.compile(rf"\b(?:{'|'.join(sorted(set(keyword.kwlist) - {'if', 'else', 'and', 'or', 'not'}))})\b")
 _OWN_NAMES = (
     "exp",
     "expm1",
     "log",
     "log1p",
     "log10",
+    "log2",
     "sqrt",
     "sin",
     "cos",
@@ -40,6 +47,8 @@ _OWN_NAMES = (
     "cosh",
     "tanh",
     "erf",
+    "erfc",
+    "where",
     "sign",
 )
 _FUNCTIONS = {name: name for name in (*_OWN_NAMES, *_SPELLINGS.values())} | _SPELLINGS
@@ -57,11 +66,19 @@ class Formula:
     latex: str
 
 
+def sides_of(text: str) -> tuple[str, str, str]:
+    """In Python's spelling. A name that Python reserves, such as lambda, gets an underscore."""
+    spelt = plain(text).replace("^", "**").replace("·", "*").replace("×", "*").replace("≥", ">=").replace("≤", "<=")
+    spelt = re.sub(r"(?<=[\d)]) ?(?=π)", "*", _KEYWORD.sub(r"\g<0>_", spelt))
+    found = re.fullmatch(r"(.*)((?<![<>=!])=(?!=)|~)(.*)", re.sub(r"\bπ\b", "pi", spelt), re.DOTALL)
+    return (found[1], found[2], found[3]) if found else ("", "", re.sub(r"\bπ\b", "pi", spelt))
+
+
 @lru_cache(maxsize=256)
 def parse_formula(text: str) -> Formula:
     if len(text) > _LONGEST:
         raise InputError(f"The formula is longer than {_LONGEST} characters. Give it as a Python function.")
-    left, equals, right = plain(text).replace("^", "**").replace("·", "*").replace("×", "*").rpartition("=")
+    left, equals, right = sides_of(text)
     side = re.fullmatch(r"\s*(?:(log10|log|ln|lg)[\s(]+)?([^\W\d]\w*)[\s)]*", left)
     if equals and side is None:
         raise InputError(
@@ -97,12 +114,19 @@ def _node(tree: ast.expr) -> Node:
             return apply("exp", _node(right))
         case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
             return apply(_OPERATORS[type(operator)], _node(left), _node(right))
+        case ast.Compare(left=left, ops=[relation], comparators=[right]) if type(relation) in _COMPARISONS:
+            op, order = _COMPARISONS[type(relation)]
+            return apply(op, *[_node(left), _node(right)][::order])
+        case ast.IfExp(test=test, body=chosen, orelse=other):
+            return apply("where", *map(_node, (test, chosen, other)))
         case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
             if name not in _FUNCTIONS:
                 raise unknown("function", name, _FUNCTIONS)
-            count = 2 if _FUNCTIONS[name] in ("minimum", "maximum") else 1
+            count = _ARGUMENTS.get(_FUNCTIONS[name], 1)
             if len(args) != count:
                 raise InputError(f"{name}() takes {count} argument{'s' * (count > 1)} in a formula, not {len(args)}.")
+            if name == "log2":
+                return apply("log", _node(args[0])) / math.log(2)
             return _node(args[0]) ** 0.5 if name == "sqrt" else apply(_FUNCTIONS[name], *map(_node, args))
     raise InputError(
         f"'{ast.unparse(tree)}' is not allowed in a formula. Use numbers, names, + - * / ** and functions such as exp."
@@ -143,6 +167,10 @@ def _latex(tree: Any) -> str:
             return first + (r"\cdot " if second[0].isdigit() else r"\,") + second
         case ast.BinOp(left=left, op=operator, right=right):
             return f"{_latex(left)} {_SIGNS[_OPERATORS[type(operator)]]} {tight(right, is_sum)}"
+        case ast.Compare(left=left, ops=[relation], comparators=[right]):
+            return rf"\left[{_latex(left)} {_RELATIONS[type(relation)]} {_latex(right)}\right]"
+        case ast.IfExp(test=test, body=chosen, orelse=other):
+            return rf"\mathrm{{where}}\left({', '.join(map(_latex, (test, chosen, other)))}\right)"
     inner, name = ", ".join(map(_latex, tree.args)), tree.func.id
     return (
         rf"\sqrt{{{inner}}}" if name == "sqrt" else rf"\mathrm{{{'ln' if name == 'log' else name}}}\left({inner}\right)"
@@ -156,8 +184,8 @@ def formula_text(root: Node) -> str | None:
         args = [texts[arg] for arg in node.args]
         if node.op in ("symbol", "number"):
             text = str(node.payload)
-        elif node.op in _SIGNS:
-            text = f"({args[0]}) {_SIGNS[node.op]} ({args[1]})"
+        elif sign := {**_SIGNS, "less": "<", "less_equal": "<="}.get(node.op):
+            text = f"({args[0]}) {sign} ({args[1]})"
         elif node.op in ("negative", "above_zero"):
             text = f"-({args[0]})" if node.op == "negative" else args[0]
         elif node.op in _FUNCTIONS:

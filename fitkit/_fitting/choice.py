@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from fitkit._chemistry.quantities import CONDITIONS
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDITIONS
 from fitkit._equations.catalogue import named_equation
 from fitkit._equations.custom import arguments_of, formula_equation, function_equation, is_formula
 from fitkit._equations.equation import Equation
-from fitkit._equations.formula import parse_formula
+from fitkit._equations.formula import parse_formula, sides_of
 from fitkit._errors import InputError
+from fitkit._fitting.own_columns import record_named
 from fitkit._fitting.settings import Settings
 from fitkit._frames.deriver import Deriver
-from fitkit._frames.provenance import provenance_of
 from fitkit._options import ModelOptions
 
 ModelChoice = str | Callable[..., object] | Equation
@@ -31,29 +32,65 @@ def choose_equation(
         return model
     if not isinstance(model, str) and not callable(model):
         raise InputError(f"A model is a name, a formula, a function or an lmfit Model, not {type(model).__name__}.")
+    columns = Deriver(table)
     names = parse_formula(model).names if isinstance(model, str) else arguments_of(model)
     declared = {*settings.fix, *settings.start, *settings.bound, *settings.expr, *settings.share}
-    variables = tuple(name for name in names if name not in declared and _is_variable(name, table))
-    return formula_equation(model, variables) if isinstance(model, str) else function_equation(model, variables)
+    variables = _variables([name for name in names if name not in declared], columns)
+    if not isinstance(model, str):
+        return function_equation(model, variables)
+    if (title := _logarithm_column(model, columns)) is not None:
+        return replace(formula_equation(sides_of(model)[2].strip(), variables), responses=(title,))
+    return formula_equation(model, variables)
 
 
-def _is_variable(name: str, table: pd.DataFrame) -> bool:
-    provenance = provenance_of(table)
-    if name in ("c", "d") and (name not in table or name in provenance.derived):
-        return False  # far more often a coefficient, unless the file itself has that column
-    return name == "T" or Deriver(table).has(name) or any(column.get("symbol") == name for column in provenance.columns)
+def _variables(names: list[str], columns: Deriver) -> tuple[str, ...]:
+    """The names that are columns. A quantity that only follows from them counts where no constant can be meant."""
+    present = set(columns.measured(names)) | columns.provenance.problems.keys() & set(names)
+    by_symbol = {
+        name: record for name in names if name not in columns.present and (record := record_named(name, columns))
+    }
+    # A column such as `A (cm²)` that has one value throughout is a note, and A the formula's own constant.
+    present |= {
+        name
+        for name, record in by_symbol.items()
+        if record.get("symbol") == name or columns.table[record["name"]].nunique() > 1
+    }
+    # A bare t was only guessed to be a temperature. In exp(-t/T) it is a time, and T a constant.
+    guessed = {record["name"] for record in by_symbol.values() if not record["unit"]}
+    present -= guessed - by_symbol.keys()
+    derived = [name for name in names if name not in present | guessed and columns.has(name)]
+    present |= {name for name in derived if _is_meant(name, names, present, columns)}
+    if "T" in names and (not present or any(record.get("resembles") == "T" for record in columns.provenance.columns)):
+        present.add("T")  # so that the message says that it is missing
+    return tuple(name for name in names if name in (present or by_symbol))
 
 
-def doubtful_names(equation: Equation) -> list[str]:
-    """Notices for a formula in which c or d could be meant either way."""
-    if equation.built_in:
-        return []
-    letters = {name for name in equation.names if re.fullmatch("[a-e]", name)}
-    return [
-        f"In the formula, {name} is the table's column, not a constant. If you meant a constant, rename it."
-        for name in ("c", "d")
-        if name in equation.variables and {"a", "b"} <= letters and len(equation.variables) > 1
-    ]
+def _is_meant(name: str, names: list[str], present: set[str], columns: Deriver) -> bool:
+    """m, c, d and w are also the usual letters for a slope, a coefficient or a width."""
+    if not present or name not in ("m", "c", "d", "w"):
+        return True
+    if not (columns.provenance.salt or "salt" in columns.present):
+        return False
+    in_a_series = {"c": {"a", "b"}, "d": {"b", "c"}, "m": {"b"}, "w": {"a"}}[name] <= set(names)
+    if name in ("c", "d"):
+        return not in_a_series and present.isdisjoint(CONCENTRATIONS) and _varies(columns[name], by=0.1)
+    return not in_a_series or (present.isdisjoint(CONCENTRATIONS) and _varies(columns[name], by=0.005))
+
+
+def _varies(values: np.ndarray, by: float) -> bool:
+    known = values[np.isfinite(values)]
+    return bool(len(known) and np.ptp(known) > by * np.abs(known).max())
+
+
+def _logarithm_column(formula: str, columns: Deriver) -> str | None:
+    """The title of a column that holds the left side as it stands, such as ln(eta)."""
+    parsed = parse_formula(formula)
+    if not parsed.logarithmic or parsed.response is None or columns.has(parsed.response):
+        return None
+    function = re.match(r"\s*(log10|log|ln|lg)", sides_of(formula)[0])
+    spelling = {"lg": "lg|log10", "log10": "log10|lg|log"}.get(function[1], function[1]) if function else ""
+    pattern = re.compile(rf"(?i:{spelling})[ _(\[]*{re.escape(parsed.response)}\b")
+    return next((title for title in columns.table.columns if isinstance(title, str) and pattern.match(title)), None)
 
 
 def varying_columns(table: pd.DataFrame, by: tuple[str, ...] = ()) -> set[str]:

@@ -13,7 +13,7 @@ from fitkit._arrays import Array
 from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
 from fitkit._equations.equation import MEASURED, Equation
 from fitkit._errors import InputError
-from fitkit._fitting.choice import doubtful_names
+from fitkit._fitting.own_columns import column_values, record_named
 from fitkit._fitting.pooling import pooling_warnings
 from fitkit._fitting.settings import Settings
 from fitkit._frames.deriver import Deriver
@@ -87,9 +87,13 @@ def variable_columns(equation: Equation, columns: Deriver, against: str | None) 
 
 
 def response_of(equation: Equation, columns: Deriver) -> str:
-    there = [name for name in equation.responses if columns.has(name)]
+    there = [
+        name
+        for name in equation.responses
+        if columns.has(name) or (not equation.built_in and record_named(name, columns))
+    ]
     if there:
-        return next((name for name in there[:-1] if columns.has_values(name)), there[-1])
+        return next((name for name in there[:-1] if name not in QUANTITIES or columns.has_values(name)), there[-1])
     if len(equation.responses) == 1:
         return equation.responses[0]
     others = [str(title) for title in columns.table.columns if title not in equation.variables]
@@ -100,26 +104,6 @@ def response_of(equation: Equation, columns: Deriver) -> str:
         f"{columns.provenance.source or 'The table'} has no column {listing(equation.responses, last='or')} to fit. "
         f"Name the column with --y; there is {listing(others, last='and') or 'none left'}."
     )
-
-
-def column_values(name: str, columns: Deriver, built_in: bool) -> tuple[Array, str]:
-    """A column and its unit. A formula may also use a header's symbol, such as t, in the unit as written."""
-    if name not in columns.present and not (built_in and name in QUANTITIES):
-        for record in columns.provenance.columns:
-            if (
-                name in (record.get("symbol"), record["header"])
-                and record["name"] in columns.present
-                and name not in QUANTITIES
-            ):
-                values = columns[record["name"]]
-                if record["name"] not in QUANTITIES:
-                    return values, record["unit"]
-                if "factor" not in record:
-                    raise InputError(f"Column '{record['header']}' was read as {record['name']}. Use that name.")
-                return (values - record["offset"]) / record["factor"], record["unit"]
-        if f"{name} (as written)" in columns.present and not built_in and name != "T":
-            return columns[f"{name} (as written)"], ""
-    return columns[name], columns.provenance.unit_of(name)
 
 
 def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple[Dataset, Settings]:
@@ -190,7 +174,6 @@ def _each_value_once(dataset: Dataset) -> Dataset:
 def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: Settings) -> Iterator[str]:
     if dataset.generated:
         yield GENERATED_NOTICE
-    yield from doubtful_names(equation)
     if (
         columns.provenance.salt
         and settings.y is None
@@ -199,9 +182,11 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
     ):
         yield f"kappa itself was fitted, since the table has no Λ. {columns.remedy('Lambda')}"
     named = {dataset.y_name: dataset.y, **{dataset.columns[name]: values for name, values in dataset.values.items()}}
-    yield from pooling_warnings(
-        columns, ~np.isnan(sum(named.values())), {*named, *{"series"}.intersection(settings.cluster)}, settings.by
-    )
+    titles = [
+        record["name"] for name in named if name not in columns.present and (record := record_named(name, columns))
+    ]
+    accounted = {*named, *titles, *{"series"}.intersection(settings.cluster)}
+    yield from pooling_warnings(columns, ~np.isnan(sum(named.values())), accounted, settings.by)
     if equation.built_in and not columns.provenance.columns:
         yield from range_warnings({name: named[name] for name in named if name in columns.present}, columns.provenance)
     for record in () if equation.built_in else map(columns.provenance.column, named):

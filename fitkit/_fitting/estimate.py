@@ -146,6 +146,7 @@ class Estimate:
         return float(chdtrc(self.dof, self.rss)) if self.settings.known_sigma and self.dof > 0 else np.nan
 
     @cached_property
+    @np.errstate(all="ignore")
     def covariance(self) -> Array:
         """Of the free constants in their declared order, with NaN for those that have no standard error."""
         solution, order = self.solution, [self.plan.curve.names.index(name) for name in self.free]

@@ -7,13 +7,17 @@ import numpy as np
 
 from fitkit._fitting.error_models.robust import FEWEST_SPARE_ROWS
 from fitkit._fitting.estimate import Estimate
+from fitkit._fitting.own_equation import shift_advice
 from fitkit._fitting.series_shape import BLOCKS, KINDS, natural_clusters
 from fitkit._messages import counted, listing
 from fitkit._solver.clusters import FEWEST_CLUSTERS, jackknife
 
 
 def explain(estimate: Estimate) -> dict[str, str]:
-    return {flag: _WORDING[flag](estimate) for flag in estimate.flags}
+    sentences = {flag: _WORDING[flag](estimate) for flag in estimate.flags}
+    for flag in sentences.keys() & {"not_converged", "not_identifiable"}:
+        sentences[flag] += shift_advice(estimate.equation, estimate.variables)
+    return sentences
 
 
 def rival_constants(estimate: Estimate) -> dict[str, float]:

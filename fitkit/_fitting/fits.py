@@ -18,10 +18,12 @@ from fitkit._fitting.faults import row_faults
 from fitkit._fitting.flags import FLAGS, OPEN_INTERVAL, inspect
 from fitkit._fitting.grouping import Groups, group_rows, stacks
 from fitkit._fitting.intervals import Joint, has_open_side, limits_of
+from fitkit._fitting.own_equation import own_equation_notices, with_python_names
 from fitkit._fitting.plan import Plan, make_plan, refusals
 from fitkit._fitting.settings import Settings
 from fitkit._fitting.sharing import fit_sharing
 from fitkit._fitting.solving import solve
+from fitkit._frames.deriver import Deriver
 from fitkit._messages import counted, listing
 from fitkit._parallel import run_chunks, with_clock
 from fitkit._solver.minimum import Minimum
@@ -75,6 +77,15 @@ class Fits:
                 " equation, the fixed values and the bounds."
             )
             self.errors |= dict.fromkeys(self.groups.of(rows)[~finite].tolist(), hopeless)
+            for series in np.flatnonzero(
+                ~finite
+            ).tolist():  # where the data alone give no value, as log(0) does, name the row
+                parts = solution.problem.take([series]).prepared
+                if len(bad := rows[series][~np.isfinite(sum(parts, np.zeros((1, rows.shape[1]))))[0]]):
+                    self.errors[int(self.groups.of(rows)[series])] = FitError(
+                        f"{self.equation.name} has no finite value on {self.dataset.name_rows(bad)}, whatever its"
+                        " constants. Leave that out with --where, or change the equation."
+                    )
             rows, solution, flags = rows[finite], solution.take(np.flatnonzero(finite)), flags[finite]
         if len(rows):
             members = self.groups.of(rows)
@@ -114,10 +125,14 @@ def fit_table(table: pd.DataFrame, model: ModelChoice, settings: Settings) -> Fi
         ]
         given = {equation.prefix + name: value for name, value in found.items() if equation.prefix + name in open_names}
         settings = settings.changed(fix=given | settings.fix)
+    settings = with_python_names(settings, equation)
     plan = make_plan(equation, settings)
     dataset, settings = gather(table, equation, settings)
+    dataset.notices += [] if equation.built_in else own_equation_notices(plan, dataset, Deriver(table), settings)
     if new := [
-        name for name in plan.constants if name not in equation.names and name not in {**settings.start, **settings.fix}
+        name
+        for name in plan.constants
+        if name not in equation.names and name not in {**settings.start, **settings.fix, **settings.expr}
     ]:
         dataset.notices.append(f"The expressions bring in {listing(new)}, which {equation.name} does not have.")
     fits = fit_dataset(plan, settings, dataset)
@@ -170,7 +185,8 @@ def _fittable_batches(fits: Fits) -> Iterator[tuple[Array, Data]]:
         )
         failed.setdefault(int(group), InputError(f"{shortfall} Add rows, or fix a constant."))
     wanted = np.delete(np.arange(len(groups)), list(failed)) if failed else np.arange(len(groups))
-    for rows in stacks(dataset, groups, wanted, 1 if settings.share else _CHUNK_POINTS[settings.interval.method]):
+    points = 1 if settings.share else _CHUNK_POINTS[settings.interval.method]
+    for rows in stacks(dataset, groups, wanted, points, by_value=not plan.curve.needs_all_rows):
         data = dataset.stacked(rows)
         if refused := refusals(plan, settings, data):
             failed |= {int(groups.of(rows)[index]): InputError(why) for index, why in refused.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,17 +43,18 @@ def group_rows(dataset: Dataset) -> Groups:
     return Groups({name: values[example] for name, values in dataset.keys.items()}, of_row, np.bincount(of_row))
 
 
-def stacks(dataset: Dataset, groups: Groups, wanted: Array, points: int) -> Iterator[Array]:
+def stacks(dataset: Dataset, groups: Groups, wanted: Array, points: int, by_value: bool) -> Iterator[Array]:
     """The rows (series, rows) of batches of the wanted groups, each of at most about `points` rows in all."""
+    ordered = partial(_sorted, dataset) if by_value else np.asarray
     if len(groups) == 1:
-        yield from [_sorted(dataset, np.arange(len(dataset.y))[None])] if len(wanted) else ()
+        yield from [ordered(np.arange(len(dataset.y))[None])] if len(wanted) else ()
         return
     order, first = np.argsort(groups.of_row, kind="stable"), np.cumsum(groups.sizes) - groups.sizes
     wanted = wanted[np.argsort(groups.sizes[wanted], kind="stable")]
     for alike in np.split(wanted, np.flatnonzero(np.diff(groups.sizes[wanted])) + 1) if len(wanted) else ():
         size = groups.sizes[alike[0]]
         for part in np.array_split(alike, min(len(alike), -(-len(alike) * size // points))):
-            yield _sorted(dataset, order[first[part, None] + np.arange(size)])
+            yield ordered(order[first[part, None] + np.arange(size)])
 
 
 def _sorted(dataset: Dataset, rows: Array) -> Array:

@@ -12,6 +12,7 @@ from fitkit._errors import FitError, InputError
 from fitkit._fitting.conductivity import Factor, kappa_factor
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.extrapolation import outside_fitted_range
+from fitkit._fitting.own_columns import record_named
 from fitkit._fitting.prediction import band, conditions_of, new_sigma
 from fitkit._frames.deriver import Deriver
 from fitkit._messages import announce, listing, unknown
@@ -66,7 +67,7 @@ def invert(
 def missing_variables(estimate: Estimate, table: pd.DataFrame) -> list[str]:
     columns, missing = Deriver(table), []
     for variable, name in estimate.dataset.columns.items():
-        if not columns.has(name) and not any(record.get("symbol") == name for record in columns.provenance.columns):
+        if not columns.has(name) and not record_named(name, columns):
             missing.append(variable)
     return missing
 

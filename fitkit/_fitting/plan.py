@@ -10,7 +10,7 @@ import numpy as np
 
 from fitkit._arrays import Array, Values
 from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, FromData, call_with
-from fitkit._equations.formula import parse_formula
+from fitkit._equations.ties import parse_tie
 from fitkit._errors import InputError
 from fitkit._fitting.settings import Settings
 from fitkit._messages import listing, unknown
@@ -59,14 +59,14 @@ def _plan(equation: Equation, scale: str, fixed: frozenset[str], expr: tuple[tup
     for name, text in expr:
         if name not in constants and name.casefold() in map(str.casefold, constants):
             raise unknown(f"constant of {equation.name} called", name, constants)
-        for other in (name, *parse_formula(text).names):
+        for other in (name, *parse_tie(text, equation.names).names):
             if other in equation.variables:
                 raise InputError(
                     f"The expression for {name} uses the variable {other}, but may only use constants. Write a formula"
                     " instead."
                 )
             constants.setdefault(other, Constant(other, ""))
-    tied = _resolved({name: parse_formula(text).node for name, text in expr})
+    tied = _resolved({name: parse_tie(text, equation.names).node for name, text in expr})
 
     def resolved(node: Node) -> Node:
         return substitute(node, tied) if tied else node
@@ -74,7 +74,7 @@ def _plan(equation: Equation, scale: str, fixed: frozenset[str], expr: tuple[tup
     value = resolved(equation.node)
     free = [name for name in constants if name not in fixed and name not in tied]
     constraint = resolved(equation.recorded(equation.constraint.function)) if equation.constraint else None
-    curve = Curve(apply("log", value) if scale == "log" else value, free, constraint)
+    curve = Curve(apply("log", value) if scale == "log" else value, free, constraint, not equation.built_in)
     reported: dict[str, Constant | Derived] = {
         name: constant for name, constant in constants.items() if name not in fixed
     }

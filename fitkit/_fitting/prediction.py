@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from fitkit._arrays import Array
 from fitkit._errors import InputError
 from fitkit._fitting.conductivity import kappa_factor
-from fitkit._fitting.dataset import column_values
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.extrapolation import outside_fitted_range
 from fitkit._fitting.faults import range_faults
+from fitkit._fitting.own_columns import values_as_fitted
 from fitkit._fitting.settings import require_level
 from fitkit._fitting.uncertainty import rule_of, uncertainty_of
 from fitkit._frames.deriver import Deriver
@@ -96,7 +96,8 @@ def conditions_of(estimate: Estimate, table: pd.DataFrame, skip: str | None = No
     for variable, name in estimate.dataset.columns.items():
         if variable == skip:
             continue
-        values = variables[variable] = column_values(name, columns, estimate.equation.built_in)[0]
+        unit, built_in = estimate.dataset.units[name], estimate.equation.built_in
+        values = variables[variable] = values_as_fitted(name, columns, unit, fitted.columns, built_in)
         known = np.flatnonzero(~np.isnan(values))
         for rows, why in range_faults(name, values[known], own) if estimate.equation.built_in else ():
             row = known[rows.argmax()]

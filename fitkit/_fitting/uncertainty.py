@@ -1,15 +1,17 @@
 """The uncertainty of a column: another column, a constant, a percentage or given values."""
 
 import numbers
+import re
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
-from fitkit._chemistry.quantities import CONDUCTIVITIES, UNCERTAINTY_PREFIX
+from fitkit._chemistry.quantities import CONDUCTIVITIES, QUANTITIES, UNCERTAINTY_PREFIX
 from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
+from fitkit._fitting.own_columns import record_named, values_as_fitted
 from fitkit._frames.deriver import Deriver, numeric_column
 from fitkit._options import Uncertainty
 from fitkit._tables.headers.header import parse_header
@@ -78,6 +80,8 @@ def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Arra
             (column["name"] for column in provenance.columns if title in (column["header"], column.get("symbol"))),
             title,
         )
+    if title not in columns.present and (record := record_named(title, columns)):
+        title = record["name"]
     if title not in columns.present:
         raise columns.missing(title)
     if title == name or title in columns.sources(name):
@@ -87,16 +91,20 @@ def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Arra
         owner = title.removeprefix(UNCERTAINTY_PREFIX)
     elif header.unit is not None and header.unit.kind == "fraction":
         return spread * header.unit.factor * np.abs(values)
-    elif header.unit is not None:
+    elif header.unit is not None and name in QUANTITIES:
         owner = name if name.startswith(header.unit.kind) else header.unit.kind
         if owner in provenance.unitless:
             raise InputError(f"Column '{title}' has a unit, but {owner} has none. Add --unit {owner}=...")
         spread = spread * header.unit.factor
+    elif name not in QUANTITIES and (own := record_named(name, columns)) and own["name"] not in QUANTITIES:
+        return values_as_fitted(re.split(r" ?[(\[/]", title)[0], columns, own["unit"], [], False)
     else:
         # Without a unit it goes with the measured column, as that was written.
         derived = name not in columns.present or name in provenance.derived
         owner = "kappa" if derived and name in CONDUCTIVITIES and "kappa" in columns.present else name
         written = provenance.column(owner)
+        if owner not in QUANTITIES and not header.unit_text:  # nothing was converted
+            return spread
         if (written["header"] and "factor" not in written and provenance.checksum) or (
             header.unit_text and not parse_unit(header.unit_text)
         ):

@@ -57,11 +57,13 @@ def columns_of(theta: Array) -> Array:
 class Curve:
     """An equation on its residual scale, ready to be fitted.
 
-    `names` are the free constants, the `linear` ones first. `constraint` must not be negative on any row.
+    `names` are the free constants, the `linear` ones first. `constraint` must not be negative on any row. A
+    `foreign` curve is the user's own. One that `needs_all_rows` may look at other rows, so they are never split.
     """
 
-    def __init__(self, value: Node, free: Sequence[str], constraint: Node | None = None) -> None:
-        self.value, self.constraint = value, constraint
+    def __init__(self, value: Node, free: Sequence[str], constraint: Node | None = None, foreign: bool = False) -> None:
+        self.value, self.constraint, self.foreign = value, constraint, foreign
+        self.needs_all_rows = any(getattr(node.payload, "needs_all_rows", False) for node in walk([value]))
         slopes = {name: derivative(value, name) for name in free}
         linear: list[str] = []
         for name in free:

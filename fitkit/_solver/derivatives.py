@@ -26,6 +26,7 @@ _SLOPES: dict[str, Callable[[Any, Any], Node | int]] = {
     "cosh": lambda value, _: np.sinh(value),
     "tanh": lambda _, result: 1 - result**2,
     "erf": lambda value, _: 2 / np.sqrt(np.pi) * np.exp(-(value**2)),
+    "erfc": lambda value, _: -2 / np.sqrt(np.pi) * np.exp(-(value**2)),
     "absolute": lambda value, _: np.sign(value),
     "above_zero": lambda _, __: 1,
     "sign": lambda _, __: 0,
@@ -55,8 +56,10 @@ def derivative(root: Node, name: str) -> Node:
 def _slope(node: Node, slopes: dict[Node, Node]) -> Node:
     if node.op == "symbol":
         return ONE
-    if node.op in ("iterated", "item"):
+    if node.op in ("iterated", "item", "less", "less_equal"):
         return ZERO
+    if node.op == "where":
+        return apply("where", node.args[0], *(slopes[arg] for arg in node.args[1:]))
     if node.op == "black_box":
         parts = (
             black_box(_CentralDifference(node.payload, position), *node.args) * slopes[arg]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import erf
+from scipy.special import erf, erfc
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
@@ -22,6 +22,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     )
 } | {
     "erf": erf,
+    "erfc": erfc,
+    "where": lambda condition, chosen, other: np.where(condition != 0, chosen, other),
+    "less": lambda left, right: 1.0 * (left < right),
+    "less_equal": lambda left, right: 1.0 * (left <= right),
     "above_zero": lambda value: np.where(value > 0, value, np.nan),
     "log_or_zero": lambda value: np.log(np.where(value == 0, 1.0, value)),
 }
@@ -57,7 +61,7 @@ class Node:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name = ufunc.__name__
-        if method != "__call__" or options or (name not in FUNCTIONS and name not in _REWRITES):
+        if method != "__call__" or options or (name not in FUNCTIONS and name not in _REWRITES) or "less" in name:
             return NotImplemented
         return _REWRITES[name](*inputs) if name in _REWRITES else apply(name, *inputs)
 
@@ -100,6 +104,8 @@ def apply(op: str, *inputs: Any) -> Node:
     if all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
             return as_node(float(FUNCTIONS[op](*(np.float64(arg.payload) for arg in args))))
+    if op == "where" and args[1] is args[2]:
+        return args[1]
     simpler = _simplified(op, args[0], args[-1])
     return make(op, args) if simpler is None else simpler
 

@@ -116,6 +116,8 @@ class Problem:
         return replace(self, weight=self.weighted(factor))
 
     def blocks(self) -> list[slice]:
+        if self.curve.needs_all_rows:
+            return [slice(None)]
         return [slice(start, start + _BLOCK) for start in range(0, self.y.shape[1], _BLOCK)]
 
     def fitted(self, theta: Array) -> Array:
@@ -141,6 +143,9 @@ class Problem:
         for index, slope in enumerate(slopes):
             body[index] = slope
         np.subtract(self.y, value, out=body[count])
+        if self.curve.foreign and np.isnan(body[:count].sum()):
+            # Where an infinity has left the curve finite, as (a/x)**n does at x = 0, its slopes are 0·∞.
+            body[:count][np.isnan(body[:count]) & np.isfinite(body[count])] = 0
         if self.weight is not None:
             body *= self.weight
         return columns
@@ -148,7 +153,7 @@ class Problem:
     def r_factor(self, theta: Array, count: int) -> Array:
         """Linearised in the first `count` constants, with the penalties: (batch, count + 1, count + 1)."""
         batch, rows = len(theta), self.y.shape[1]
-        if batch * rows <= _BLOCK or (batch == 1 and rows <= _BLOCK):
+        if batch * rows <= _BLOCK or (batch == 1 and (rows <= _BLOCK or self.curve.needs_all_rows)):
             return r_factor_of(self._with_penalties(theta, count))
         if batch > 1:
             size = max(1, _BLOCK // rows)

@@ -17,6 +17,7 @@ from fitkit._arrays import Array
 from fitkit._solver.descent import Abandon, minimise, project
 from fitkit._solver.minimum import Minimum
 from fitkit._solver.problem import Problem, first_of_each, pick
+from fitkit._solver.smoothness import departures, has_values_between, joined_up, oscillates, unwound_starts
 from fitkit._solver.starts import Hints, blind_starts, surveyed_starts
 
 _SEARCH_ROWS = 1500  # longer series are searched on a sample of their rows
@@ -24,6 +25,7 @@ _FIRST_STEPS, _LAST_STEPS = 60, 1500  # for every start, and for the most promis
 _GRACE_STEPS = 5  # before a start may be abandoned; its first linear models say little
 _HOPELESS = 2  # times the RSS that would make it a rival
 _SAME_CURVE = 1e-6  # squared distance between two fitted curves, over the RSS
+_ANOTHER_SHAPE = 1.0  # likewise between the rows
 _ROUNDING = 1e-26  # an RSS this small, over Σy², is rounding alone
 _TIE = 1e-9  # relative difference in the length of the residual
 # In choosing among tied minima, a wrong sign outweighs any distance, and a failure to converge outweighs all.
@@ -41,12 +43,15 @@ def rival_ratio(rows: int, count: int) -> float:
 def search(problem: Problem, hints: Hints) -> Minimum:
     """Descend from every basin that a survey shows. Series that this leaves unsettled are searched blindly too."""
     rows = problem.y.shape[1]
-    sample = problem if rows <= _SEARCH_ROWS else problem.cut(_sample_rows(rows))
+    sampled = rows > _SEARCH_ROWS and not problem.curve.needs_all_rows
+    sample = problem if not sampled else problem.cut(_sample_rows(rows))
     blind = bool(np.isnan(hints.first[:, problem.curve.linear :]).any())
     owner, theta = blind_starts(sample, hints) if blind else surveyed_starts(sample, hints)
-    if rows > _SEARCH_ROWS and problem.curve.linear < theta.shape[1]:
+    if sampled and problem.curve.linear < theta.shape[1]:
         owner, theta = _few_starts(problem, sample, hints, owner, theta)
     found = _descend_from_all(problem, hints, owner, theta)
+    if not sampled and _compares_shapes(problem, hints, found.theta) and oscillates(problem, found.theta).any():
+        found = _descend_from_all(problem, hints, *_smoother_starts(problem, hints, found.theta))
     if hints.rugged and theta.shape[1]:
         found = _descend_from_all(problem, hints, *_along_the_valley(problem, hints, found))
     if not blind and not found.converged.all():
@@ -57,6 +62,21 @@ def search(problem: Problem, hints: Hints) -> Minimum:
         found[series], found.rival_theta[series] = retry, retry.rival_theta
         found.rival_rss[series] = retry.rival_rss
     return found
+
+
+def _compares_shapes(problem: Problem, hints: Hints, theta: Array) -> bool:
+    """For the user's own equation, unless a start says which minimum is meant."""
+    wanted = problem.curve.foreign and hints.preferred is None and problem.y.shape[1] > 2
+    return wanted and (not problem.curve.needs_all_rows or has_values_between(problem.take([0]), theta[:1]))
+
+
+def _smoother_starts(problem: Problem, hints: Hints, theta: Array) -> tuple[Array, Array]:
+    """The minima found so far, and places where a smoother alias of them may lie."""
+    each = [theta, *unwound_starts(problem, theta)]
+    owner, starts = blind_starts(joined_up(problem, theta), hints)
+    owner, starts = np.concatenate([np.tile(np.arange(len(theta)), len(each)), owner]), np.vstack([*each, starts])
+    order = np.argsort(owner, kind="stable")
+    return owner[order], starts[order]
 
 
 def _along_the_valley(problem: Problem, hints: Hints, found: Minimum) -> tuple[Array, Array]:
@@ -113,6 +133,16 @@ def _descend_from_all(problem: Problem, hints: Hints, owner: Array, theta: Array
     rounding = _ROUNDING * (starts.weighted(starts.y) ** 2).sum(axis=1)
     same_curve = (apart <= _SAME_CURVE * lowest + rounding) | (leader == np.arange(len(owner)))
     tied = same_curve & (np.sqrt(ends.rss) <= np.sqrt(lowest) * (1 + _TIE) + np.sqrt(rounding))
+    if same_curve.sum() > batch and _compares_shapes(problem, hints, ends.theta):
+        # Of curves that agree on the rows, the smoothest leads, and any other is its rival.
+        between = departures(problem.take(owner), ends.theta)
+        smoothest = first_of_each(owner, np.where(same_curve & ends.converged, (between**2).sum(axis=1), np.inf))[owner]
+        differs = ((between - between[smoothest]) ** 2).sum(axis=1) > _ANOTHER_SHAPE * lowest + 1e12 * rounding
+        aliased = (
+            np.bincount(owner, same_curve & differs & ends.converged & ends.converged[smoothest], batch)[owner] > 0
+        )
+        same_curve &= ~(differs & aliased)
+        tied = np.where(aliased, same_curve & (ends.rss <= ends.rss[smoothest] * (1 + _TIE) + rounding), tied)
     best = ends[first_of_each(owner, np.where(tied, _unlikeness(ends, hints, owner), np.inf))]
     rivalry = np.where(ends.converged & ~same_curve & (ends.rss <= ratio * lowest + rounding), ends.rss, np.inf)
     rival = first_of_each(owner, rivalry)

@@ -154,7 +154,7 @@ def test_lmfits_silent_traps_are_errors(tmp_path):
         lambda: model.make_params(T0=-5),
         lambda: model.make_params()["T0"].set(value=-5),
         lambda: model.fit(table["kappa"], T=table["T"], method="trf"),
-        lambda: model.fit(table["kappa"], T=table["T"], weights=np.arange(20.0)),
+        lambda: model.fit(table["kappa"], T=table["T"], weights=np.arange(20.0) - 1),
         lambda: fitkit.fit(table, "vft", weights=np.ones(20)),
         lambda: fitkit.fit(table, "vft").dumps(),
     ]

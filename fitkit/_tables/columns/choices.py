@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 
 from fitkit._chemistry.quantities import CONCENTRATIONS, QUANTITIES
 from fitkit._errors import InputError
@@ -10,6 +11,7 @@ from fitkit._tables.columns.claims import contenders, withdraw_doubtful
 from fitkit._tables.columns.column import TARGETS, Column
 from fitkit._tables.headers.declaration import declared, require_declaration
 from fitkit._tables.headers.form import PLAIN
+from fitkit._tables.headers.header import Header
 from fitkit._tables.headers.vocabulary import folded
 
 
@@ -27,10 +29,15 @@ class Choices:
 def apply_choices(columns: list[Column], choices: Choices) -> list[str]:
     """Gives notices."""
     for name, title in choices.column.items():
-        require_choice("quantity", name, list(QUANTITIES))
+        misspelt = name.lower() in map(str.lower, QUANTITIES) or get_close_matches(name, QUANTITIES, cutoff=0.75)
+        if misspelt or not name.isidentifier():
+            require_choice("quantity", name, list(QUANTITIES))
         if (column := _find(columns, str(title))) is None:
             raise unknown(f"column in {columns[0].source} called", title, [column.title for column in columns])
-        _name(column, name, with_unit=name in choices.unit or str(title) in choices.unit)
+        if name in QUANTITIES:
+            _name(column, name, with_unit=name in choices.unit or str(title) in choices.unit)
+        else:  # a name for the user's own formula
+            column.title, column.header = name, Header(name, unit_text=column.header.unit_text, left_over=name)
     notices = []
     for name, text in choices.unit.items():
         require_declaration(name, text)
