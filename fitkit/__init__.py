@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fitkit._api.published import Published, published
     from fitkit._api.reading import read
     from fitkit._api.result import FitResult
+    from fitkit._api.suitable import models
     from fitkit._papers.reproduction import Reproduction, reproduce
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "fit_groups",
     "load",
     "model",
+    "models",
     "published",
     "read",
     "reproduce",
@@ -51,6 +53,7 @@ _HOMES = {
     "_api.published": ("Published", "published"),
     "_api.reading": ("read",),
     "_api.result": ("FitResult",),
+    "_api.suitable": ("models",),
     "_papers.reproduction": ("Reproduction", "reproduce"),
 }
 

@@ -32,3 +32,8 @@ def catalogue() -> dict[str, DatasetEntry]:
 
 def cite(paper: str, part: str = "") -> str:
     return _index()[0][paper] + (f", {part}" if part else "")
+
+
+def paper_of(source: str) -> str:
+    """Which of the five papers a citation is of, if any."""
+    return ", ".join(paper for paper, citation in _index()[0].items() if citation in source)

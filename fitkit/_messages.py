@@ -74,3 +74,8 @@ def names(given: str | Iterable[str] | None) -> tuple[str, ...]:
         return tuple(given)
     parts = re.split(r",(?![^\[\]]{0,40}\])", given)  # but not those in [P6,6,6,14]Cl
     return tuple(part.strip() for part in parts if part.strip())
+
+
+def quoted(text: str) -> str:
+    """For a hint that is to be pasted into a command."""
+    return text if all(sign.isalnum() or sign in "_,.=-" for sign in text) else f'"{text}"'

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import product
-from math import exp, sqrt
+from math import exp, log, log10, sqrt
 
 import numpy as np
 import pandas as pd
@@ -78,6 +78,35 @@ def dissociation(x, T, dG, **constants):
     return ((np.array([1 - x - y, x - y, y, y]) - paired(root)) / alpha0) @ pure
 
 
+def ion_pairs(c, Lambda0, K_A, T, permittivity, viscosity, R, J2=None):
+    eT = permittivity * T
+    q, k = 8355.05 / eT, 502.904 / sqrt(eT)
+    S = 8.20449e5 / eT**1.5 * Lambda0 + (S2 := 8248.7 / (viscosity * sqrt(eT)))
+    E1, E2, b, g = 2.9425e12 / eT**3, 4.33241e9 / (viscosity * eT**2), 2 * q / R, log(k * R)
+
+    def mass_action(a):
+        return K_A * a * a * c * exp(-2 * q * k * sqrt(a * c) / (1 + R * k * sqrt(a * c))) - (1 - a)
+
+    a = brentq(mass_action, 0, 1, xtol=1e-16, rtol=1e-15)
+    u, J1 = a * c, 2 * E1 * Lambda0 * ((2 * b * b + 2 * b - 1) / b**3 + 0.9074 + g)
+    if J2 is None:
+        E, J1 = E1 * Lambda0 - E2, J1 + 2 * E2 * (22 / (3 * b) + 0.0142 - g)
+        D3, D4 = 0.9571 / b**3 + 1.1187 / b**2 + 0.1523 / b, (0.5738 * b * b + 7.0572 * b - 2 / 3) / b**3 - 0.6461
+        J2 = 2 * q * k * (4 * E1 * Lambda0 * D3 + 2 * E2 * D4) - E2 * S2 / Lambda0 * (4 / (3 * b) - 2.2194)
+    else:
+        E, J1 = E1 * Lambda0 - 2 * E2, J1 + E2 * (35 / (3 * b) + 2 / b**2 - 2.0689 - 4 * g)
+    return a * (Lambda0 - S * sqrt(u) + E * u * log(u) + J1 * u - J2 * u**1.5)
+
+
+def carpena(c, kappa0, s1, s2, cmc, width):
+    return kappa0 + s1 * c + (s2 - s1) * width * log((1 + exp((c - cmc) / width)) / (1 + exp(-cmc / width)))
+
+
+def landesfeind(c, T, p1, p2, p3, p4, p5, p6):
+    X = exp(1000 / T)
+    return p1 * (1 + T - p2) * c * (1 + p3 * sqrt(c) + p4 * (1 + p5 * X) * c) / (1 + p6 * X * c**4) / 10
+
+
 def reduced(shape):
     return Case(
         lambda c, kappa_m, c_m: kappa_m * shape(c / c_m), MOLARITIES, {"kappa_m": 5.0, "c_m": 2.0}, "kappa", spread=0.3
@@ -97,7 +126,83 @@ TABLE_4 = {"A1": 7.2744, "A2": -13.4419, "A3": -5.0839, "T1": 111.7678, "T2": 48
 TABLE_4 |= {"B1": -571.0164, "B2": 50.7424, "B3": 1250.0761, "B4": 1098.5643, "B5": 143.0508, "B6": -897.4654}
 DENSITY = [[1.03, 5.7, -13.6, 14.7], [-3.4e-4, -8.3e-3, 3e-2, -2.8e-2], [-3e-6, 6e-5, -3e-4, 5e-4]]
 
+DILUTE, MOLALITIES = grid(c=np.geomspace(1e-5, 6e-4, 16)), grid(m=np.linspace(0.05, 1, 16))
+KETONE = {"T": 298.15, "permittivity": 12.92, "viscosity": 0.5437, "R": 1.0}
+SURFACTANT, MICELLES = grid(c=np.linspace(0.001, 0.017, 24)), {"kappa0": 7e-4, "s1": 6.7, "s2": 2.6, "cmc": 0.0083}
+BATTERY = grid(c=np.linspace(0.1, 3, 10), T=np.linspace(263, 333, 6))
+VALOEN = {"k00": -10.5, "k01": 0.074, "k02": -6.96e-5, "k10": 0.668, "k11": -0.0178, "k12": 2.8e-5}
+VALOEN |= {"k20": 0.494, "k21": -8.86e-4}
+
 CASES = {
+    "vft-viscosity": Case(
+        lambda T, A, B, T0: exp(A + B / (T - T0)), TEMPERATURES, VFT | {"A": -1.7}, "eta", spread=0.45
+    ),
+    "andrade": Case(lambda T, A, B: exp(A + B / T), TEMPERATURES, {"A": -6.0, "B": 3000.0}, "eta"),
+    "litovitz": Case(lambda T, A, B: exp(A + B / T**3), TEMPERATURES, {"A": 0.4, "B": 9.5e7}, "eta"),
+    "arrhenius-t": Case(lambda T, A, B: exp(A - B / T) / T, TEMPERATURES, {"A": 15.0, "B": 3000.0}, "kappa"),
+    "arrhenius-break": Case(
+        lambda T, A, B_low, B_high, T_b: exp(A - (B_low if T_b > T else B_high) * (1 / T - 1 / T_b)),
+        TEMPERATURES,
+        {"A": -4.0, "B_low": 9000.0, "B_high": 3500.0, "T_b": 323.0},
+        "kappa",
+        spread=0.08,
+    ),
+    "jones-dole": Case(
+        lambda c, A, B, D, viscosity: viscosity * (1 + A * sqrt(c) + B * c + D * c * c),
+        MOLARITIES,
+        {"A": 0.02, "B": 0.08, "D": 0.0126},
+        "eta",
+        {"viscosity": 0.89},
+    ),
+    "walden": Case(
+        lambda eta, log_C, a: 10 ** (log_C + a * log10(100 / eta)),
+        grid(eta=np.geomspace(8, 150, 16)),
+        {"log_C": -0.15, "a": 0.92},
+        "Lambda",
+    ),
+    "kohlrausch": Case(lambda c, Lambda0, K: Lambda0 - K * sqrt(c), DILUTE, {"Lambda0": 150.0, "K": 95.0}, "Lambda"),
+    "fuoss-hsia": Case(ion_pairs, DILUTE, {"Lambda0": 122.0, "K_A": 7000.0}, "Lambda", KETONE, spread=0.9),
+    "lccm": Case(ion_pairs, DILUTE, {"Lambda0": 97.0, "K_A": 3000.0, "J2": 2e5}, "Lambda", KETONE, spread=0.9),
+    "cmc": Case(
+        lambda c, kappa0, s1, s2, cmc: kappa0 + s1 * min(c, cmc) + s2 * max(c - cmc, 0),
+        SURFACTANT,
+        MICELLES,
+        "kappa",
+        spread=0.3,
+    ),
+    "cmc-smooth": Case(carpena, SURFACTANT, MICELLES | {"width": 6e-4}, "kappa", spread=0.3),
+    "masson": Case(lambda m, V0, S_V: V0 + S_V * sqrt(m), MOLALITIES, {"V0": 16.6, "S_V": 1.9}, "V_phi"),
+    "redlich-meyer": Case(
+        lambda m, V0, b, A_V, omega: V0 + A_V * omega**1.5 * sqrt(m) + b * m,
+        MOLALITIES,
+        {"V0": 17.8, "b": -1.4},
+        "V_phi",
+        {"A_V": 1.898, "omega": 3},
+    ),
+    "expansion": Case(
+        lambda T, b, alpha_p: exp(b - alpha_p * (T - 298.15)), TEMPERATURES, {"b": 0.2, "alpha_p": 6e-4}, "d"
+    ),
+    "landesfeind": Case(
+        landesfeind,
+        BATTERY,
+        {"p1": 0.521, "p2": 228.0, "p3": -1.06, "p4": 0.353, "p5": -0.00359, "p6": 0.00148},
+        "kappa",
+        spread=0.05,
+    ),
+    "valoen-reimers": Case(
+        lambda c, T, **k: c * sum(value * c ** int(name[1]) * T ** int(name[2]) for name, value in k.items()) ** 2 / 10,
+        BATTERY,
+        VALOEN,
+        "kappa",
+        spread=0.01,
+    ),
+    "nyman": Case(
+        lambda c, a1, a2, a3: a1 * c + a2 * c**1.5 + a3 * c**3,
+        grid(c=np.linspace(0.1, 2, 16)),
+        {"a1": 3.329, "a2": -2.51, "a3": 0.1297},
+        "kappa",
+        spread=0.02,
+    ),
     "vft": Case(lambda T, A, B, T0: exp(A - B / (T - T0)), TEMPERATURES, VFT, "kappa", spread=0.45),
     "vft-sqrt": Case(lambda T, A, B, T0: exp(A - B / (T - T0)) / sqrt(T), TEMPERATURES, VFT, "kappa", spread=0.45),
     "arrhenius": Case(lambda T, A, B: exp(A - B / T), TEMPERATURES, {"A": 8.0, "B": 2000.0}, "kappa"),

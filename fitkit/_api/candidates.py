@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from fitkit._api.fitting import AnyModel, model_and_settings
-from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES
-from fitkit._equations.catalogue import default_options, model_names
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES, TITLED
+from fitkit._equations.catalogue import model_names, option_names
 from fitkit._equations.equation import Equation
 from fitkit._errors import FitError, InputError
 from fitkit._fitting.choice import choose_equation, varying_columns
 from fitkit._fitting.dataset import gather, response_of, variable_columns
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import fit_table
+from fitkit._fitting.preparation import arranged
 from fitkit._fitting.settings import Settings
 from fitkit._frames.deriver import Deriver
 from fitkit._messages import announce, listing, unknown
@@ -34,7 +35,7 @@ def named_candidates(
         own = {
             option: value
             for option, value in offered.items()
-            if choice in model_names() and option in default_options(choice)
+            if choice in model_names() and option in option_names(choice)
         }
         candidates[name] = choose_equation(choice, frame, settings, own), settings
     equations = [equation for equation, _ in candidates.values()]
@@ -63,7 +64,10 @@ def _without(settings: Settings, others: Collection[str]) -> Settings:
 
 def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict[str, Candidate]:
     """The built-in models whose variables are just those that vary, for the quantity that was measured."""
-    columns, varying = Deriver(frame), varying_columns(frame)
+    columns = Deriver(frame)
+    wanted = [options["y"]] if options.get("y") in TITLED else [name for name in PROPERTIES if name not in TITLED]
+    own = frame[columns.measured(wanted)].notna().any(axis=1)  # other rows hold only a viscosity, say
+    varying = varying_columns(frame[own] if own.any() and not TITLED.isdisjoint(frame.columns) else frame)
     if mixed := varying.intersection(("salt", "system", "solvent")):
         raise InputError(f"The rows differ in {listing(sorted(mixed))}. Choose one with --where, then compare.")
     if columns.measured(("m", "x", "w")) and varying.isdisjoint(("m", "x", "w")):
@@ -75,6 +79,8 @@ def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict
         if varying == {"T"} and measured[0] in CONDUCTIVITIES
         else measured[0]
     )
+    # In release 1.0.0, a column called eta was a quantity like any other of the user's.
+    as_before = options.get("y") in TITLED and y in frame and columns.provenance.column(y).get("symbol", y) == y
     scale = next(iter(columns.measured(CONCENTRATIONS)), None)
     models, fallback = {}, {}
     for name in model_names():
@@ -82,7 +88,8 @@ def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict
         kinds = {"concentration" if variable in CONCENTRATIONS else variable for variable in equation.variables}
         if (
             kinds != varying
-            or (y in PROPERTIES and y not in equation.responses)
+            or (equation.compared_for is not None and y not in equation.compared_for)
+            or (y in PROPERTIES and y not in equation.responses and not (as_before and equation.compared_for is None))
             or any(constant.given and constant.default is None for constant in equation.constants)
         ):
             continue
@@ -95,6 +102,8 @@ def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict
             fallback[name] = scale
         if not lacking or name in fallback:
             models[name] = name
+    if as_before and "vft" in models:  # the same curves with the other sign
+        models = {name: name for name in models if name not in ("vft-viscosity", "andrade")}
     if len(models) < 2:
         raise InputError(
             f"Fewer than two built-in models give {y} from {listing(sorted(varying)) or 'columns that do not vary'}."
@@ -126,9 +135,10 @@ def fit_all(frame: pd.DataFrame, candidates: Mapping[str, Candidate]) -> tuple[d
         if isinstance(asked.sigma, pd.Series) and asked.sigma.index.equals(frame.index)
         else asked.sigma
     )
-    datasets = [
-        gather(numbered, equation, settings.changed(y=y, sigma=sigma))[0] for equation, settings in candidates.values()
-    ]
+    datasets = []
+    for equation, settings in candidates.values():
+        own, settings, _ = arranged(numbered, equation, settings.changed(y=y, sigma=sigma), fit_table)
+        datasets.append(gather(own, equation, settings)[0])
     usable = np.logical_and.reduce([numbered.index.isin(dataset.labels) for dataset in datasets])
     positive = all((dataset.y > 0).all() for dataset in datasets)
     scale = asked.scale or (
@@ -139,7 +149,8 @@ def fit_all(frame: pd.DataFrame, candidates: Mapping[str, Candidate]) -> tuple[d
         else "linear"
     )
     # Emptying y where any model lacks a value makes each fit leave out, count and report the same rows.
-    frame = frame if usable.all() else frame.assign(**{y: np.where(usable, columns[y], np.nan)})
+    if any(len(dataset.y) > usable.sum() for dataset in datasets):
+        frame = frame.assign(**{y: np.where(usable, columns[y], np.nan)})
     estimates, failed = {}, {}
     for name, (equation, settings) in with_progress(candidates.items(), len(candidates), "Comparing"):
         try:

@@ -43,6 +43,9 @@ def with_keywords(model: lmfit.Model, params: lmfit.Parameters | None, keywords:
                 name, value.value, value.vary, value.min, value.max, value.expr, value.brute_step, value.user_data
             )
         else:
+            if np.ndim(value) and np.ptp(value := np.asarray(value, dtype=float)) > 0:
+                raise InputError(f"{name} is one number for the whole fit, but several were given. Fit each apart.")
+            value = float(np.ravel(value)[0])
             require_inside(name, value, params[name].min, params[name].max)
             params[name].value = params[name].init_value = value
     return params

@@ -289,8 +289,11 @@ def bounds_of(estimate: Estimate) -> dict[str, tuple[float, float]]:
     """Of the free constants."""
     plan, problem, bounds = estimate.plan, estimate.solution.problem, {}
     for name, low, high in zip(plan.curve.names, problem.low[0].tolist(), problem.high[0].tolist(), strict=True):
-        from_data = callable(plan.constants[name].high) and high != estimate.settings.bound.get(name, (None, None))[1]
-        bounds[name] = low, DataBound(high) if from_data else high
+        constant, own = plan.constants[name], estimate.settings.bound.get(name, (None, None))
+        bounds[name] = (
+            DataBound(low) if callable(constant.low) and low != own[0] else low,
+            DataBound(high) if callable(constant.high) and high != own[1] else high,
+        )
     return bounds
 
 

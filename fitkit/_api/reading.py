@@ -90,7 +90,7 @@ def as_table(
             table, where = select(table, where), ()
         table = _with_density(table, options["density"])
     if provenance_of(table).salt:
-        table = with_derived(table)
+        table = with_derived(table, volumes=rederive and get("density") is None)
     table = _with_warnings(select(table, where))
     announce(notice for notice in provenance_of(table).notices if notice not in known)
     return table

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fitkit._api.lmfit_result import AdoptedResult
 from fitkit._api.points import Points, points_table
 from fitkit._api.reportable import Reportable
-from fitkit._display import exports, pages, plot_constants, plot_curves, plot_residuals, report
+from fitkit._display import exports, pages, plot_constants, plot_curves, plot_residuals, programs, report
 from fitkit._display.content import Content, fit_content
 from fitkit._errors import InputError
 from fitkit._fitting import inversion, prediction, storage
@@ -149,6 +149,23 @@ class FitResult(Reportable, AdoptedResult):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write plain JSON for `fitkit.load`. Only another saved fit is ever overwritten."""
         storage.save(self._estimate.fits, self._estimate.group, path)
+
+    def export(self, form: str = "python") -> str:
+        """The fitted curve as text for another program, in full precision, with its units and valid range.
+
+        `form` is "python" (one function of the variables), "excel" (a formula in A2, B2 …), "pybamm" or "bpx". BPX has
+        one activation energy, so a surface is refitted in that form, and the loss is reported.
+
+        Raises:
+            InputError: The curve cannot be written in that form.
+
+        Example:
+            >>> import fitkit, pandas
+            >>> line = fitkit.fit(pandas.DataFrame({"u": [1, 2, 3], "y": [2.1, 3.9, 6.0]}), "y = a*u")
+            >>> line.export("excel")[:8]
+            '=1.99285'
+        """
+        return programs.exported(self._estimate, form)
 
     def plot_diagnostics(self) -> Figure:
         """The essential figures on one page, as a matplotlib Figure."""

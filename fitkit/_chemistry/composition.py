@@ -9,9 +9,15 @@ _RULES = [
     ("Ms", Rule("M1 M2 z", blend, "solution")),
     ("e", Rule("e1 e2 z", blend, "solution")),
     ("Ms", Rule("M1 M2 x", blend, "melt")),
+    ("Ms", Rule("molar_mass", lambda mass: mass)),
     ("e", Rule("e1 e2 x", blend, "melt")),
     *((name, rule) for name, quantity in QUANTITIES.items() for rule in quantity.rules),
 ]
+
+
+def needed(rule: Rule) -> list[str]:
+    """Without the marks of the ends."""
+    return [name.partition("@")[0] for name in rule.needs.split()]
 
 
 def derivations(known: Iterable[str], doubtful: Collection[str], taken: Collection[str], melt: bool) -> dict[str, Rule]:
@@ -25,7 +31,7 @@ def derivations(known: Iterable[str], doubtful: Collection[str], taken: Collecti
     ]
     for last_resort in ((), doubtful):
         known.update(last_resort)
-        while ready := [pair for pair in rules if pair[0] not in known and known.issuperset(pair[1].needs.split())]:
+        while ready := [pair for pair in rules if pair[0] not in known and known.issuperset(needed(pair[1]))]:
             name, found[ready[0][0]] = ready[0]
             known.add(name)
     return found

@@ -6,32 +6,14 @@ import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
+from fitkit._chemistry.solvents import library_values
 
 SAME_TEMPERATURE = 0.5  # K: a thermostat's drift
-_LIQUID_WATER = (243.15, 573.15)  # K; supercooled below 273.15, and under its vapour pressure above 373.12
-_BOILING = 373.12
-_ATMOSPHERE = 101_325.0
-_MOST_EXACT = 200  # temperatures, beyond which they are interpolated
-
-
-def solvent_density(solvent: str, temperatures: Array) -> Array:
-    """In g/cm³; NaN where it is not known."""
-    if solvent.lower() not in ("h2o", "water"):
-        return np.full(len(temperatures), np.nan)
-    from chemicals import iapws
-
-    known = (temperatures >= _LIQUID_WATER[0]) & (temperatures <= _LIQUID_WATER[1])
-    nodes = np.unique(temperatures[known])
-    if not len(nodes):
-        return np.full(len(temperatures), np.nan)
-    nodes = nodes if len(nodes) <= _MOST_EXACT else np.linspace(nodes[0], nodes[-1], _MOST_EXACT)
-    values = [iapws.iapws95_rho(T, _ATMOSPHERE) if T < _BOILING else iapws.iapws95_rhol_sat(T) for T in nodes.tolist()]
-    return np.where(known, np.interp(temperatures, nodes, values) / 1000, np.nan)
 
 
 def expansion(solvent: str, temperatures: Array, reference: Array) -> Array:
     """What is added to a density at the reference temperatures."""
-    return solvent_density(solvent, temperatures) - solvent_density(solvent, reference)
+    return library_values("d", solvent, temperatures) - library_values("d", solvent, reference)
 
 
 def expansion_notice(subject: str, solvent: str, reference: float) -> str:

@@ -17,7 +17,8 @@ class Rule:
     """One way to derive a quantity: `function` of the columns that `needs` names, in that order.
 
     Besides quantities, it may need Ms and e, the mean molar mass and the equivalents of the salt; M1, M2, e1 and e2,
-    those of each salt; and M0, the molar mass of the solvent.
+    those of each salt; M0, the molar mass of the solvent; and a quantity at an end of the table's range of x, at the
+    same temperature, as Vm@0 and Vm@1.
     """
 
     needs: str
@@ -30,7 +31,7 @@ class Quantity:
     word: str
     unit: str  # fitkit's own, in which every table holds it
     latex: str
-    role: Literal["condition", "concentration", "conductivity", "property"]
+    role: Literal["condition", "concentration", "conductivity", "property", "component"]
     low: float = -inf  # no model accepts a value beyond these
     high: float = inf
     dimension: str = ""  # `unit` as pint spells it, if a header's unit can tell this quantity
@@ -41,10 +42,16 @@ class Quantity:
     thermoml: Mapping[str, Callable[[float], float]] = field(default_factory=dict)  # property names, to `unit`
     rules: tuple[Rule, ...] = ()
     derived_from: str = ""  # the rules in words, for a user who lacks it
+    keeps_title: bool = False  # scripts for release 1.0.0 find its column by its title, and in its unit as written
 
 
 def blend(first: Array, second: Array, share: Array) -> Array:
     return (1 - share) * first + share * second
+
+
+def _excess(name: str) -> tuple[Rule]:
+    """What a mixture has beyond the straight line between its pure ends."""
+    return (Rule(f"{name} {name}@0 {name}@1 x", lambda value, first, second, x: value - blend(first, second, x)),)
 
 
 def stems(*beginnings: str) -> str:
@@ -63,6 +70,10 @@ _CONDUCTIVITY = r"(?:electro|электро|електро|sahkon)?" + stems(
 _FRACTION = stems("frac|fraz|frak|bruch|anteil|zlomek|ulamek|дол|percent")
 _MOLAR = r"mol(?:e|ar|are|aire|arni|owy|en|ares?)?|stoffmengen|amount|мольн\w+|молярн\w+|摩尔"
 _BY_MASS = stems("mass|masic|weight|wt|gewicht|peso|hmotnost|masow|массов")
+_VISCOSITY = stems("vis[ck]o[sz]i|viscosid|zae?higkeit|lepkosc|вязкост") + "|visco?|[粘黏]度|점도"
+_MOLAR_VOLUME = r"(?:(?:molar|molal|mol) )?" + stems("volum")
+_SOLVENT = r"(?:(?:of )?(?:the )?(?:pure )?solvent)"
+_PURE_ENDS = "with rows of both pure components (x = 0 and x = 1) at the same temperature"
 CONCENTRATION_WORDS = stems("[ck]on[cz]entr|stezen|pitoisuus|концентрац") + "|[ck]on[cz]n?|content|gehalt|[浓濃]度|농도"
 
 QUANTITIES = {
@@ -227,6 +238,137 @@ QUANTITIES = {
         ),
         derived_from="d, the composition and --salt",
     ),
+    "eta": Quantity(
+        "viscosity",
+        "mPa s",
+        r"\eta",
+        "property",
+        low=0,
+        dimension="millipascal*second",
+        possible=(0.01, 1e17),
+        header_words=_VISCOSITY + "|" + _both(stems("d[yi]nami|shear|динамич") + "|dyn|动力", _VISCOSITY),
+        symbols=("η", "eta"),
+        example_unit="'mPa s'",
+        thermoml={"Viscosity": lambda value: value * 1000},
+        rules=(Rule("eta_kinematic d", lambda kinematic, d: kinematic * d),),
+        derived_from="a kinematic viscosity and the density (a column d, or --density)",
+        keeps_title=True,
+    ),
+    "eta_kinematic": Quantity(
+        "kinematic viscosity",
+        "mm²/s",
+        r"\nu",
+        "property",
+        low=0,
+        dimension="millimeter**2/second",
+        possible=(0.01, 1e17),
+        header_words=_both(stems("[kc]inemati|кинематич") + "|kin|运动", _VISCOSITY),
+        symbols=("eta kinematic",),
+        example_unit="mm2/s",
+        thermoml={"Kinematic viscosity": lambda value: value * 1e6},
+        keeps_title=True,
+    ),
+    "molar_mass": Quantity(
+        "molar mass of the salt",
+        "g/mol",
+        "M",
+        "component",
+        low=0,
+        dimension="gram/mole",
+        possible=(6, 1e7),
+        header_words=r"(?:mol|molar|molare|molecular|formula) ?(?:masse?|weight|wt)|masse molaire",
+        keeps_title=True,
+    ),
+    "d_solvent": Quantity(
+        "density of the solvent",
+        "g/cm³",
+        "d_0",
+        "component",
+        low=0,
+        dimension="gram/centimeter**3",
+        possible=(0.3, 25),
+        header_words=_both(_SOLVENT, "density|d|ρ|rho"),
+        symbols=("d0", "d 0", "ρ0", "ρ 0", "rho0", "rho 0"),
+        example_unit="g/cm3",
+        keeps_title=True,
+    ),
+    "eta_solvent": Quantity(
+        "viscosity of the solvent",
+        "mPa s",
+        r"\eta_0",
+        "component",
+        low=0,
+        dimension="millipascal*second",
+        possible=(0.01, 1e17),
+        header_words=_both(_SOLVENT, "viscosity|η|eta"),
+        example_unit="'mPa s'",
+        keeps_title=True,
+    ),
+    "permittivity": Quantity(
+        "relative permittivity of the solvent",
+        "1",
+        r"\varepsilon",
+        "component",
+        low=0,
+        possible=(1, 400),
+        header_words=rf"(?:solvent )?(?:(?:relative |static )*permittivity|dielectric constant)(?: {_SOLVENT})?",
+        symbols=("εr", "ε r"),
+        keeps_title=True,
+    ),
+    "V_phi": Quantity(
+        "apparent molar volume",
+        "cm³/mol",
+        r"V_{\phi}",
+        "property",
+        dimension="centimeter**3/mole",
+        possible=(-200, 100_000),
+        header_words=f"apparent {_MOLAR_VOLUME}",
+        symbols=("vφ", "v φ", "vphi", "v phi", "φv", "φ v"),
+        thermoml={"Apparent molar volume": lambda value: value * 1e6},
+        rules=(Rule("m d d@0 Ms", lambda m, d, d0, salt: salt / d - 1000 * (d - d0) / (m * d * d0), "solution"),),
+        derived_from=(
+            "d, the composition and --salt. A solvent other than water also needs its own density: a row without salt,"
+            " a column 'solvent density (g/cm3)', or --option d_solvent=VALUE"
+        ),
+        keeps_title=True,
+    ),
+    "V_excess": Quantity(
+        "excess molar volume",
+        "cm³/mol",
+        r"V^{\mathrm{E}}",
+        "property",
+        dimension="centimeter**3/mole",
+        possible=(-200, 200),
+        header_words=f"(?:molar )?excess {_MOLAR_VOLUME}",
+        symbols=("v excess", "vm excess"),
+        thermoml={"Excess molar volume": lambda value: value * 1e6},
+        rules=_excess("Vm"),
+        derived_from=f"d, x and --salt, {_PURE_ENDS}",
+        keeps_title=True,
+    ),
+    "eta_excess": Quantity(
+        "deviation of the viscosity",
+        "mPa s",
+        r"\Delta\eta",
+        "property",
+        dimension="millipascal*second",
+        header_words="excess viscosity",
+        symbols=("eta excess",),
+        rules=_excess("eta"),
+        derived_from=f"eta and x, {_PURE_ENDS}",
+        keeps_title=True,
+    ),
+    "Lambda_excess": Quantity(
+        "deviation of the molar conductivity",
+        "S cm²/mol",
+        r"\Delta\Lambda",
+        "property",
+        dimension="siemens*centimeter**2/mole",
+        symbols=("lambda excess",),
+        rules=_excess("Lambda"),
+        derived_from=f"Lambda and x, {_PURE_ENDS}",
+        keeps_title=True,
+    ),
 }
 
 
@@ -239,6 +381,8 @@ CONCENTRATIONS = _with_role("concentration", first=("m", "c"))
 CONDITIONS = _with_role("condition", first=()) + CONCENTRATIONS
 CONDUCTIVITIES = _with_role("conductivity", first=("Lambda_eq", "Lambda"))
 PROPERTIES = _with_role("conductivity", "property", first=("kappa", "Lambda", "Lambda_eq"))
+EXCESSES = tuple(name for name in QUANTITIES if name.endswith("_excess"))
+TITLED = frozenset(name for name, quantity in QUANTITIES.items() if quantity.keeps_title)
 
 
 def header_of(name: str, unit: str) -> str:

@@ -42,6 +42,7 @@ class Substance:
     equivalents: float  # NaN where the ions are not recognised
     formula: str  # cation first, where they are
     ions: tuple[str, str] | None = None
+    strength: float = math.nan  # ½ Σ ν z²: the ionic strength over the concentration
 
 
 @lru_cache(maxsize=4096)
@@ -88,7 +89,8 @@ def _from_formula(text: str) -> Substance:
         cation, cations, anion, anions = salt
         light = not re.search(r"\[\d|D(?!y)", text)
         formula = _part(cation, cations) + _part(anion, anions) if light else text
-        return Substance(found[1], anions * _CHARGE_OF_ANION[anion], formula, (cation, anion))
+        charge = anions * _CHARGE_OF_ANION[anion]
+        return Substance(found[1], charge, formula, (cation, anion), _strength(charge, cations, anions))
     if meant := next(filter(_is_familiar, retyped(text)), None):
         raise InputError(
             f"'{text}' looks like a typing error. Did you mean {meant}? {_INSIST if found else ''}".strip()
@@ -182,7 +184,12 @@ def _neutral(text: str, cation: str, cations: int, anion: str, anions: int) -> S
     if charge * cations != negative:
         raise InputError(f"The charges in '{text}' do not balance. Write the counts, as in Mg(TFSI)2 or [EMIM]2SO4.")
     mass = cations * _read(cation)[1] + anions * _read(anion)[1]
-    return Substance(mass, negative, _part(cation, cations) + _part(anion, anions), (cation, anion))
+    formula = _part(cation, cations) + _part(anion, anions)
+    return Substance(mass, negative, formula, (cation, anion), _strength(negative, cations, anions))
+
+
+def _strength(equivalents: float, cations: int, anions: int) -> float:
+    return equivalents**2 * (1 / cations + 1 / anions) / 2
 
 
 def _mixed_solvent(found: re.Match[str]) -> Substance:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fitkit._arrays import Array, Values
-from fitkit._chemistry.quantities import QUANTITIES
+from fitkit._chemistry.quantities import QUANTITIES, TITLED
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Unit:
     def suits(self, quantity: str | None) -> bool:
         if quantity in ("x", "z", "w") and self.kind == "fraction":
             return True
+        if quantity in TITLED and QUANTITIES[quantity].unit == "1":
+            return self == Unit("fraction")
+        if quantity in TITLED:
+            return _STANDARD.get(self.kind) == _STANDARD[quantity]
         return self.kind == quantity or (quantity, self.kind) in (("Lambda_eq", "Lambda"), ("T", "1/T"), ("z", "x"))
 
 
@@ -84,6 +88,19 @@ _FRACTIONS = {
     r"1|-|dimensionless": Unit("fraction"),
     r"molal": Unit("m"),
     r"molar": Unit("c"),
+}
+# Viscosities have their own table, since s is a second there and a siemens everywhere else.
+_VISCOSITIES = {
+    r"m[Pp][Aa]s(ec)?|c[Pp]s?|(?i:centipoise)|mNs(/m2|m-2)": Unit("eta"),
+    r"[Pp][Aa]s(ec)?|Ns(/m2|m-2)|kg(/m/?s|m-1s-1)": Unit("eta", 1000.0),
+    r"P|(?i:poise)|dPas|g(/cm/?s|cm-1s-1)": Unit("eta", 100.0),
+    r"mP|(?i:millipoise)": Unit("eta", 0.1),
+    r"[μu]Pas": Unit("eta", 1e-3),
+    r"kPas": Unit("eta", 1e6),
+    r"MP[Aa]s": Unit("eta", readings=("mPa s", "1e6 Pa s")),
+    r"mm2(/s|s-1)|c[Ss]t|(?i:centistokes?)": Unit("eta_kinematic"),
+    r"cm2(/s|s-1)|St|(?i:stokes)": Unit("eta_kinematic", 100.0),
+    r"m2(/s|s-1)": Unit("eta_kinematic", 1e6),
 }
 _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _SIGNS = str.maketrans(
@@ -172,6 +189,10 @@ def parse_unit(written: str) -> Unit | None:
     for pattern, fraction in _FRACTIONS.items():
         if re.fullmatch(pattern, folded):
             return fraction
+    tight = re.sub(r"(?<=[Pp][Aa])S$", "s", re.sub(r"[\s·*._^(){}]|-(?=[sS])", "", text))
+    for pattern, viscosity in _VISCOSITIES.items():
+        if re.fullmatch(pattern, tight):
+            return viscosity
     if molar := re.fullmatch(r"([mμu]?)M", text):
         return Unit("c", {"": 1.0, "m": 1e-3}.get(molar[1], 1e-6))
     unit = _compound_unit(text)

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from fitkit._options import FIT_SECTIONS, GroupOptions, ReadOptions, declared, number
+from fitkit._options import EXPORT_FORMATS, FIT_SECTIONS, GroupOptions, ReadOptions, declared, number
 from fitkit._version import __version__
 
 _FILE = "a text table, workbook or ThermoML file; - for standard input; doi:...; or a bundled dataset"
@@ -143,10 +143,15 @@ def build_parser() -> argparse.ArgumentParser:
     read.add_argument("file", metavar="FILE", help=_FILE)
     read.add_argument("--csv", action="store_true", help="print the tidy table")
 
-    command("models", "list the equations, or describe one").add_argument("name", metavar="NAME", nargs="?")
+    models = command("models", "list the equations, describe one, or list those that suit a table")
+    models.add_argument("name", metavar="NAME", nargs="?", help="a model's name, or a file")
+    export = command("export", "print a saved fit's curve for another program")
+    export.add_argument("fit", metavar="FIT", help="a fit.json")
+    export.add_argument("--as", dest="form", choices=EXPORT_FORMATS, default="python", help="(default: python)")
+    export.add_argument("--group", action=_assignments(str), metavar="COL=VALUE", help="which of several fits: m=4.5")
     command("datasets", "list the bundled tables and the published systems")
     for writing in (fit, compare, reproduce):
         _add_output(writing)
-    for reading in (fit, compare, predict, reproduce, read):
+    for reading in (fit, compare, predict, reproduce, read, models):
         _add_options(reading, ReadOptions)
     return parser

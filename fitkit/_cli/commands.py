@@ -1,5 +1,6 @@
 """One function a command. Results go to standard output, and all else to standard error."""
 
+import os
 import textwrap
 from argparse import Namespace
 from typing import Any
@@ -10,19 +11,19 @@ import fitkit
 from fitkit import _bundled
 from fitkit._chemistry.quantities import QUANTITIES, header_of
 from fitkit._cli.output import check_output, given_options, present
-from fitkit._cli.predicting import predict
+from fitkit._cli.predicting import one_saved_fit, predict
 from fitkit._display import reference
 from fitkit._display.content import Table, frame_table, provenance_blocks
 from fitkit._display.exports import csv_text
 from fitkit._display.text import blocks_text
-from fitkit._equations.catalogue import named_equation
+from fitkit._equations.catalogue import model_names, named_equation
 from fitkit._errors import InputError
 from fitkit._frames.provenance import NO_UNIT, provenance_of
 from fitkit._messages import counted, names
 from fitkit._options import FIT_OPTIONS, READ_OPTIONS
 from fitkit._published.systems import builders
 
-__all__ = ["compare", "datasets", "fit", "models", "predict", "read", "reproduce"]
+__all__ = ["compare", "datasets", "export", "fit", "models", "predict", "read", "reproduce"]
 _PREVIEW_ROWS = 5
 
 
@@ -89,16 +90,23 @@ def read(arguments: Namespace) -> None:
 
 
 def models(arguments: Namespace) -> None:
-    if arguments.name is None:
-        return print(
-            blocks_text(
-                [
-                    reference.overview(),
-                    "`fitkit models NAME` describes one. MODEL may also be a formula, such as 'kappa = A*exp(-B/T)'.",
-                ]
-            )
-        )
-    return print(reference.help_text(named_equation(arguments.name)))
+    name = arguments.name
+    is_table = (
+        name is not None
+        and name not in model_names()
+        and (os.path.exists(name) or name in ("-", *_bundled.catalogue()) or not set(name).isdisjoint("./:\\"))
+    )
+    if name is not None and not is_table:
+        return print(reference.help_text(named_equation(name)))
+    found = fitkit.models(name, **given_options(arguments, READ_OPTIONS))
+    nothing = ["No built-in model suits this table. `fitkit read FILE` shows how its columns were understood."]
+    help = "`fitkit models NAME` describes one. MODEL may also be a formula, such as 'kappa = A*exp(-B/T)'."
+    more = [] if is_table else ["`fitkit models FILE` lists those that suit a table."]
+    return print(blocks_text([*(reference.overview(found) or nothing), "\n".join([help, *more])]))
+
+
+def export(arguments: Namespace) -> None:
+    print(one_saved_fit(arguments).export(arguments.form), end="")
 
 
 def datasets(_: Namespace) -> None:

@@ -12,12 +12,13 @@ from fitkit._chemistry.quantities import CONDUCTIVITIES, QUANTITIES, header_of
 from fitkit._cli.output import given_options, print_json
 from fitkit._display.content import frame_table, group_label
 from fitkit._display.exports import csv_text
+from fitkit._display.rounding import cell
 from fitkit._display.text import blocks_text
 from fitkit._errors import InputError
 from fitkit._fitting.inversion import missing_variables
 from fitkit._frames.deriver import Deriver
-from fitkit._frames.selection import quantity_value
-from fitkit._messages import announce, listing
+from fitkit._frames.selection import quantity_value, select
+from fitkit._messages import announce, listing, quoted
 from fitkit._options import READ_OPTIONS
 
 
@@ -109,3 +110,18 @@ def _from_saved(
     announce(["The fit is of generated points, not of measurements."] if dataset.generated else [])
     found = pd.concat(frames)
     return found, {name: QUANTITIES["kappa"].unit for name in found if name.startswith("kappa")} | dataset.units
+
+
+def one_saved_fit(arguments: Namespace) -> "fitkit.FitResult":
+    """That of the file, or the one of its groups that --group names."""
+    saved, asked = fitkit.load(arguments.fit), arguments.group or {}
+    if isinstance(saved, fitkit.FitResult):
+        if asked:
+            raise InputError(f"{arguments.fit} holds one fit. Leave out --group.")
+        return saved
+    keys = pd.DataFrame(saved._fits.groups.keys)
+    chosen = select(keys, [f"{name}={value}" for name, value in asked.items()])
+    if len(chosen) > 1:
+        example = ",".join(f"{name}={cell(value, 10)}" for name, value in chosen.iloc[0].items())
+        raise InputError(f"{arguments.fit} holds a fit for each group. Choose one, as in --group {quoted(example)}.")
+    return saved[next(chosen.itertuples(index=False, name=None))]

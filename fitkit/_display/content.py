@@ -1,7 +1,7 @@
 """What is said about a result, apart from how it is shown: on a terminal, in a notebook or in the report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from fitkit._frames.provenance import Provenance
 from fitkit._messages import counted, listing
 
 SHOWN_GROUPS = 100
+_SHOWN_ROWS = 30
 _CURVE_BACK = 0.09  # of s, on every row
 _FINEST, _MOST_DIGITS = 1e-5, 12  # the relative scatter that an exact fit counts as having
 _METHOD_NAMES = {"wald": "Wald", "profile": "profile", "bootstrap": "bootstrap"}
@@ -73,6 +74,8 @@ def what_was_fitted(fits: Fits) -> str:
         f"Fitted {named(dataset.y_name)} against {listing(map(named, dataset.columns.values()))}, with residuals in"
         f" {scale}"
     ]
+    if (weighted_by := fits.equation.weighted_by) and settings.sigma is None:
+        parts.append(f"each residual multiplied by {dataset.columns[weighted_by]}")
     parts += [text for model in settings.error_models for text in model.described(fits)]
     parts += [f"{listing(settings.share)} shared by all groups"] * bool(settings.share)
     parts += ["generated points, not measurements"] * dataset.generated
@@ -145,6 +148,21 @@ def budget_table(estimates: Sequence[Estimate]) -> Table:
     return Table([*names, *sources], rows, "l" * len(names) + "r" * len(sources), title)
 
 
+def _rows_table(estimates: Sequence[Estimate]) -> list[Block]:
+    """What the equation derives from each measurement; of many rows, those at the ends and in the middle."""
+    if not any(one.name in estimates[0].of_rows for one in estimates[0].equation.of_rows):
+        return []
+    frames, few = [], sum(estimate.n for estimate in estimates) <= _SHOWN_ROWS
+    for estimate in estimates:
+        dataset = estimate.dataset
+        own = {dataset.y_name: estimate.y} | {dataset.columns[name]: one for name, one in estimate.variables.items()}
+        frame = pd.DataFrame(estimate.key | {"T": np.nan} | own | estimate.of_rows).dropna(axis=1, how="all")
+        frames.append(frame if few else frame.iloc[np.unique([0, estimate.n // 2, estimate.n - 1])])
+    titled = pd.concat(frames).rename(columns=lambda name: header_of(name, dataset.provenance.unit_of(name)))
+    title = "Each row" if few else "The first, middle and last rows; --json and --out give all"
+    return [replace(frame_table(titled, 5), title=title)]
+
+
 def _title(fits: Fits) -> str:
     return fits.equation.name if fits.equation.built_in else "Your own equation"
 
@@ -158,6 +176,7 @@ def fit_content(estimate: Estimate) -> Content:
         table,
         statistics + (f"\nflags: {', '.join(estimate.flags)}" if estimate.flags else ""),
         *([budget_table([estimate])] if fits.settings.sigma_common else []),
+        *_rows_table([estimate]),
     ]
     title = _title(fits) + (f" ({group_label(estimate.key)})" if estimate.key else "")
     warnings = [f"{flag}: {sentence}" for flag, sentence in explain(estimate).items()]
@@ -188,6 +207,7 @@ def groups_content(fits: Fits) -> Content:
     ]
     if fits.settings.sigma_common:
         blocks.append(budget_table(estimates))
+    blocks += _rows_table(estimates)
     if fits.settings.share:
         blocks.append("dof and s are those of the joint fit.")
     if fits.errors:

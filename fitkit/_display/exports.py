@@ -84,6 +84,7 @@ def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
         "clusters": None,
         "budget": None,
         "lack_of_fit": None,
+        "rows": None,
         "error": None,
     }
     if group in fits.errors:
@@ -123,8 +124,16 @@ def _fit_entry(fits: Fits, group: int) -> dict[str, Any]:
             "clusters": len(np.unique(jackknife.of_row)) if (jackknife := estimate.solution.jackknife) else None,
             "budget": estimate.budget().to_dict("index") if fits.settings.sigma_common else None,
             "lack_of_fit": _lack_of_fit(estimate),
+            "rows": _rows(estimate),
         }
     )
+
+
+def _rows(estimate: Estimate) -> list[dict[str, float]] | None:
+    if not estimate.of_rows:
+        return None
+    names = [*estimate.dataset.columns.values(), estimate.dataset.y_name, *estimate.of_rows]
+    return estimate.residuals()[names].to_dict("records")
 
 
 def _lack_of_fit(estimate: Estimate) -> dict[str, object] | None:

@@ -10,10 +10,11 @@ import numpy as np
 from fitkit._arrays import Array
 from fitkit._chemistry.quantities import CONCENTRATIONS
 from fitkit._display import style
+from fitkit._display.views import View, view_of
 from fitkit._errors import InputError
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
-from fitkit._fitting.prediction import band
+from fitkit._fitting.prediction import Band, band
 from fitkit._messages import unknown
 
 if TYPE_CHECKING:
@@ -23,17 +24,10 @@ _CURVE_POINTS = 200
 _MOST_CURVES = 60
 
 
-def is_arrhenius_view(fits: Fits) -> bool:
-    first = fits.dataset.columns[fits.equation.variables[0]]
-    return first == "T" and fits.plan.scale == "log" and fits.dataset.values[fits.equation.variables[0]].min() > 0
-
-
-def abscissa(fits: Fits, values: Array) -> Array:
-    return 1000 / values if is_arrhenius_view(fits) else values
-
-
 def _keep_data_in_view(ax: Axes, y: Array, logarithmic: bool) -> None:
     """A band that flares must not squash the data."""
+    if not len(y):
+        return
     if np.ptp(y) > 0 and logarithmic:
         margin = (y.max() / y.min()) ** 0.08
         ax.set_ylim(y.min() / margin, y.max() * margin)
@@ -42,14 +36,21 @@ def _keep_data_in_view(ax: Axes, y: Array, logarithmic: bool) -> None:
         ax.set_ylim(max(low, y.min() - 0.4 * np.ptp(y)), min(high, y.max() + 0.4 * np.ptp(y)))
 
 
-def label_axes(ax: Axes, fits: Fits, y: Array) -> None:
-    _keep_data_in_view(ax, y, is_arrhenius_view(fits))
-    ax.set_ylabel(style.column_label(fits, fits.dataset.y_name))
-    if is_arrhenius_view(fits):
-        style.arrhenius_axes(ax)
-    else:
-        ax.set_xlabel(style.column_label(fits, fits.dataset.columns[fits.equation.variables[0]]))
-    style.mark_generated(ax, fits.dataset.generated)
+def label_axes(ax: Axes, fits: Fits, y: Array, view: View) -> None:
+    """`y` are the points as they were drawn."""
+    _keep_data_in_view(ax, y[np.isfinite(y)], view.logarithmic)
+    dataset = fits.dataset
+    along = dataset.columns[fits.equation.variables[0]]
+    ax.set_xlabel(view.x_label(style.symbol_of(along), dataset.units[along]))
+    ax.set_ylabel(view.y_label(style.symbol_of(dataset.y_name), dataset.units[dataset.y_name]))
+    view.finish(ax)
+    style.mark_generated(ax, dataset.generated)
+
+
+def points_of(estimate: Estimate, values: Array) -> tuple[Array, Array]:
+    """Where values at the fitted rows are drawn."""
+    view, along = view_of(estimate.fits), estimate.variables[estimate.equation.variables[0]]
+    return view.x(along), view.y(estimate, along, values)
 
 
 def draw_curve(
@@ -67,9 +68,13 @@ def draw_curve(
     fractions = np.linspace(0, 1, _CURVE_POINTS)
     concentration = fits.dataset.columns[first] in CONCENTRATIONS
     grid = along.min() + np.ptp(along) * (fractions**1.5 if concentration else fractions)  # dilute ends are steep
+    if fits.equation.view == "root":  # on to the limit, which is what is wanted of it
+        grid = along.max() * fractions**2
     point = {first: grid, **{name: estimate.variables[name][rows].mean() for name in others}, **(held or {})}
     level = estimate.settings.interval.level
-    limits, x = band(estimate, point, level), abscissa(fits, grid)
+    view, limits = view_of(fits), band(estimate, point, level)
+    with np.errstate(all="ignore"):
+        x, limits = view.x(grid), Band(*(view.y(estimate, grid, values) for values in vars(limits).values()))
     ax.plot(x, limits.value, color=colour, linewidth=1.2, zorder=2, **line)
     if bands and np.isfinite(limits.confidence).any():
         ax.fill_between(
@@ -85,7 +90,12 @@ def draw_curve(
             0
         ].set_label(f"{100 * level:g} % prediction")
     peak = int(np.nan_to_num(limits.value, nan=-np.inf).argmax())
-    if concentration and 0 < peak < _CURVE_POINTS - 1:
+    if declared := fits.equation.has_break:
+        place = np.array([estimate.values[declared.name]])
+        label = f"{declared.name} = {place[0]:.4g}" if bands > 1 else None
+        height = estimate.at({first: place})
+        ax.plot(view.x(place), height, marker="|", markersize=16, color="black", linestyle="", zorder=4, label=label)
+    elif concentration and not fits.equation.view and 0 < peak < _CURVE_POINTS - 1:
         label = f"maximum, {limits.value[peak]:.3g} at {grid[peak]:.3g}" if bands > 1 else None
         ax.plot(
             x[peak], limits.value[peak], marker="|", markersize=11, color="black", linestyle="", zorder=4, label=label
@@ -109,26 +119,24 @@ def _series_of(estimate: Estimate) -> list[Array]:
 
 def plot_fit(estimate: Estimate, ax: Axes | None = None) -> Axes:
     ax, fits = style.axes_or_new(ax), estimate.fits
-    first, *others = estimate.equation.variables
+    _, *others = estimate.equation.variables
     varying = [name for name in others if np.ptp(estimate.variables[name]) > 0]
-    x, points = abscissa(fits, estimate.variables[first]), style.point_style(estimate.n)
+    (x, y), points = points_of(estimate, estimate.y), style.point_style(estimate.n)
     series = _series_of(estimate)
     if len(series) == 1:
-        ax.scatter(
-            x, estimate.y, color=style.COLOURS[0], label="generated" if fits.dataset.generated else "measured", **points
-        )
+        ax.scatter(x, y, color=style.COLOURS[0], label="generated" if fits.dataset.generated else "measured", **points)
         draw_curve(ax, estimate, slice(None), style.COLOURS[1], bands=2, label="fit")
         style.legend(ax)
     elif len(series) <= len(style.COLOURS):
         for index, rows in enumerate(series):
             label = ", ".join(f"{estimate.variables[name][rows].mean():.5g}" for name in varying)
-            ax.scatter(x[rows], estimate.y[rows], label=label, **style.series_style(index), **points)
+            ax.scatter(x[rows], y[rows], label=label, **style.series_style(index), **points)
             draw_curve(ax, estimate, rows, style.COLOURS[index], bands=1)
         style.legend(ax, ", ".join(style.column_label(fits, fits.dataset.columns[name]) for name in varying))
     else:
         second = estimate.variables[varying[0]]
         colour = style.colour_scale(ax, second, style.column_label(fits, fits.dataset.columns[varying[0]]))
-        ax.scatter(x, estimate.y, color=colour(second), **points)
+        ax.scatter(x, y, color=colour(second), **points)
         long = [rows for rows in series if np.ptp(x[rows]) > 0]
         if len(series) <= _MOST_CURVES and 2 * len(long) >= len(series):
             for rows in long:
@@ -136,7 +144,7 @@ def plot_fit(estimate: Estimate, ax: Axes | None = None) -> Axes:
         else:
             for rows in np.array_split(np.argsort(second), 6):
                 draw_curve(ax, estimate, rows, colour(second[rows].mean()), bands=1)
-    label_axes(ax, fits, estimate.y)
+    label_axes(ax, fits, y, view_of(fits))
     return ax
 
 

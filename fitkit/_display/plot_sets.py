@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fitkit._display import style
-from fitkit._display.plot_curves import abscissa, draw_curve, label_axes
+from fitkit._display.plot_curves import draw_curve, label_axes, points_of
 from fitkit._display.plot_residuals import residual_label, zero_line
 from fitkit._display.rounding import cell
+from fitkit._display.views import view_of
 from fitkit._fitting.comparison import Ranking
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.fits import Fits
@@ -80,21 +81,20 @@ def _group_legend(ax: Axes, fits: Fits, styled: list[tuple[Estimate, dict[str, A
 
 def plot_group_fits(fits: Fits, ax: Axes | None = None, chosen: list[int] | None = None) -> Axes:
     ax = style.new_figure(panel=(7.0, 4.6)).add_subplot() if ax is None else ax
-    styled, (first, *others) = _styled_groups(ax, fits, chosen), fits.equation.variables
+    styled, (_, *others) = _styled_groups(ax, fits, chosen), fits.equation.variables
     points = style.point_style(sum(estimate.n for estimate, _ in styled))
     for estimate, look in styled:
-        ax.scatter(abscissa(fits, estimate.variables[first]), estimate.y, **look, **points)
+        ax.scatter(*points_of(estimate, estimate.y), **look, **points)
         if all(np.ptp(estimate.variables[name]) == 0 for name in others):
             draw_curve(ax, estimate, slice(None), look["color"], bands=int(len(styled) <= 12))
         else:
             ax.scatter(
-                abscissa(fits, estimate.variables[first]),
-                estimate.fitted,
+                *points_of(estimate, estimate.fitted),
                 color=look["color"],
                 marker="_",
                 linewidths=0.8,
             )
-    label_axes(ax, fits, np.concatenate([estimate.y for estimate, _ in styled]))
+    label_axes(ax, fits, np.concatenate([points_of(estimate, estimate.y)[1] for estimate, _ in styled]), view_of(fits))
     _group_legend(ax, fits, styled)
     return ax
 
@@ -172,7 +172,8 @@ def plot_comparison(ranking: Ranking, axes: Sequence[Axes] | None = None) -> Seq
     shown = list(ranking.estimates.items())[:_MOST_MODELS]
     lead = shown[0][1]
     fits, column = lead.fits, lead.dataset.columns[lead.equation.variables[0]]
-    x, points = abscissa(fits, lead.variables[lead.equation.variables[0]]), style.point_style(lead.n)
+    view = view_of(fits, common=True)
+    x, points = view.x(lead.variables[lead.equation.variables[0]]), style.point_style(lead.n)
     top.scatter(x, lead.y, color="black", label="generated" if fits.dataset.generated else "measured", **points)
     zero_line(bottom)
     for index, (name, estimate) in enumerate(shown):
@@ -181,14 +182,14 @@ def plot_comparison(ranking: Ranking, axes: Sequence[Axes] | None = None) -> Seq
         if list(own) == [column]:
             grid = np.linspace(own[column].min(), own[column].max(), 200)
             top.plot(
-                abscissa(fits, grid),
+                view.x(grid),
                 estimate.at({estimate.equation.variables[0]: grid}),
                 color=look["color"],
                 linestyle=style.LINE_STYLES[index % 4],
                 linewidth=1.2,
                 label=label,
             )
-        place = abscissa(fits, own[column]) if column in own else x
+        place = view.x(own[column]) if column in own else x
         if list(own) != [column]:
             top.scatter(place, estimate.fitted, color=look["color"], marker="_", linewidths=1, label=label, zorder=4)
         residual = (
@@ -197,7 +198,7 @@ def plot_comparison(ranking: Ranking, axes: Sequence[Axes] | None = None) -> Seq
             else estimate.y - estimate.fitted
         )
         bottom.scatter(place, residual, label=label, **look, **points)
-    label_axes(top, fits, lead.y)
+    label_axes(top, fits, lead.y, view)
     bottom.set(xlabel=top.get_xlabel(), ylabel=residual_label(fits))
     top.set_xlabel("")
     for ax in (top, bottom):

@@ -3,37 +3,39 @@
 import math
 import textwrap
 
+import pandas as pd
+
 from fitkit._chemistry.quantities import QUANTITIES
-from fitkit._display.content import Block, Table
-from fitkit._display.text import blocks_text
-from fitkit._equations.catalogue import default_options, model_names, named_equation
-from fitkit._equations.equation import Equation, FromData
+from fitkit._display.content import Block, Table, frame_table
+from fitkit._display.text import blocks_text, table_text
+from fitkit._equations.catalogue import default_options
+from fitkit._equations.equation import Constant, Equation
 from fitkit._fitting.fits import filled_unit
-from fitkit._messages import listing
+from fitkit._messages import listing, quoted
 
 
-def _text(equation: Equation) -> str:
-    return equation.text.replace("{y}", equation.responses[0] if len(equation.responses) == 1 else "y")
+def overview(models: pd.DataFrame) -> list[Block]:
+    """A table for each question, from what `fitkit.models` gives."""
+    tables: list[Block] = []
+    for question, rows in models.reset_index().groupby("question", sort=False):
+        short = rows["equation"].map(lambda text: textwrap.shorten(text.split("\n")[0], 64, placeholder=" …"))
+        shown = rows[["model", "variables", "paper"]].assign(equation=short)
+        if "y" in rows:
+            flags = [
+                [f"--{name} {quoted(row[name])}" for name in ("by", "against") if row[name]] + [row["needs"]]
+                for _, row in rows.iterrows()
+            ]
+            shown = shown.assign(variables=rows["y"], paper=[" ".join(own).strip() for own in flags])
+            shown = shown.rename(columns={"variables": "fits", "paper": "add"})
+        tables.append(f"{question}\n" + table_text(frame_table(shown.loc[:, shown.ne("").any()])))
+    return tables
 
 
-def overview() -> Table:
-    equations = map(named_equation, model_names())
-    rows = [
-        [
-            equation.name,
-            ", ".join(equation.variables),
-            textwrap.shorten(_text(equation).split("\n")[0], 72, placeholder=" …"),
-        ]
-        for equation in equations
-    ]
-    return Table(["model", "variables", "equation"], rows, "lll")
-
-
-def _bounds(low: FromData, high: FromData) -> str:
+def _bounds(constant: Constant) -> str:
+    low, high = constant.low, constant.high
     sides = [] if callable(low) or low == -math.inf else [f"≥ {low:g}"]
-    return ", ".join(
-        [*sides, "below the coldest row"] if callable(high) else sides + [f"≤ {high:g}"] * (high < math.inf)
-    )
+    sides += [] if callable(high) or high == math.inf else [f"≤ {high:g}"]
+    return ", ".join([*sides, *filter(None, [constant.data_bounds])])
 
 
 def help_text(equation: Equation) -> str:
@@ -41,7 +43,7 @@ def help_text(equation: Equation) -> str:
     if not equation.built_in:
         return f"{equation.name}\n\nVariables: {listing(equation.variables)}. Constants: {listing(equation.names)}."
     blocks = (textwrap.fill(block, 100) if isinstance(block, str) else block for block in description(equation))
-    return blocks_text([f"{equation.name}: {_text(equation)}", *blocks])
+    return blocks_text([f"{equation.name}: {equation.written}", *blocks])
 
 
 def description(equation: Equation) -> list[Block]:
@@ -56,7 +58,7 @@ def description(equation: Equation) -> list[Block]:
             constant.name,
             "given" if constant.given else "fitted",
             unit(constant.unit),
-            _bounds(constant.low, constant.high),
+            _bounds(constant),
         ]
         for constant in equation.constants
     ]
@@ -75,4 +77,7 @@ def description(equation: Equation) -> list[Block]:
         blocks.append(
             f"Options, with their defaults: {', '.join(f'{option}={value}' for option, value in options.items())}."
         )
+    if supplied := [one for one in equation.supplied if one.name in equation.names]:
+        words = listing(f"{one.name} (the {one.word})" if one.name not in one.word else one.name for one in supplied)
+        blocks.append(f"Options that otherwise come from the table or a library: {words}.")
     return [*blocks, f"Source: {equation.source}."]

@@ -153,7 +153,7 @@ def legend(ax: Axes, title: str | None = None, beside: bool = False) -> None:
 
 def arrhenius_axes(ax: Axes) -> None:
     """The x data must be 1000/T."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+    from matplotlib.ticker import MaxNLocator
 
     ax.set_xlabel("1000 K / $T$")
     top = ax.secondary_xaxis(
@@ -165,6 +165,12 @@ def arrhenius_axes(ax: Axes) -> None:
     )
     top.set_xlabel("$t$ / °C")
     top.xaxis.set_major_locator(MaxNLocator(6))
+    log_axis(ax)
+
+
+def log_axis(ax: Axes) -> None:
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
     ax.set_yscale("log")
     low, high = ax.get_ylim()
     if 3 < high / low < 300:

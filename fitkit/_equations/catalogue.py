@@ -18,9 +18,10 @@ from fitkit._messages import unknown
 def _families() -> dict[str, Family]:
     found = {}
     for module in pkgutil.iter_modules(_equations.__path__):
-        for entry in getattr(importlib.import_module(f"{_equations.__name__}.{module.name}"), "EQUATIONS", ()):
+        declared = vars(importlib.import_module(f"{_equations.__name__}.{module.name}"))
+        for entry in declared.get("EQUATIONS", ()):
             family = entry if isinstance(entry, Family) else Family(_always(entry))
-            found[family.build().name] = family
+            found[family.build().name] = replace(family, question=declared.get("QUESTION"))
     return dict(sorted(found.items()))
 
 
@@ -45,6 +46,11 @@ def default_options(name: str) -> dict[str, Any]:
     }
 
 
+def option_names(name: str) -> list[str]:
+    """With those that supply a given constant."""
+    return [*default_options(name), *(constant.name for constant in named_equation(name).constants if constant.given)]
+
+
 def named_equation(
     name: str, options: Mapping[str, Any] | None = None, varying: Callable[[], Collection[str]] | None = None
 ) -> Equation:
@@ -67,8 +73,13 @@ def _built(name: str, items: tuple[tuple[str, Any], ...]) -> Equation:
             raise unknown(f"option of {name} called", option, [*defaults, *given])
         if option in given and not isinstance(value, int | float):
             raise InputError(f"The option {option} of {name} is a number, not {value!r}.")
+        for one in equation.supplied:
+            if option == one.name and not one.possible[0] <= value <= one.possible[1]:
+                raise InputError(f"The option {option} of {name} is {value:g}, but {one.expected()}.")
     constants = tuple(
         replace(constant, default=options[constant.name]) if constant.name in options else constant
         for constant in equation.constants
     )
-    return replace(equation, constants=constants, options=defaults | options)
+    return replace(
+        equation, constants=constants, options=defaults | options, question=equation.question or _family(name).question
+    )

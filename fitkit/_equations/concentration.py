@@ -7,7 +7,7 @@ import numpy as np
 from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import CONDUCTIVITIES
-from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, Family, least, most
+from fitkit._equations.equation import MEASURED, Constant, Data, Derived, Equation, Family, Question, least, most
 from fitkit._equations.maximum import C_M, KAPPA_M, zero_crossing
 from fitkit._equations.polynomials import power_latex, power_text, require_degree
 from fitkit._solver.linear import regress
@@ -83,6 +83,7 @@ def log_cubic(degree: int = 3) -> Equation:
     )
 
 
+QUESTION = Question.ISOTHERM
 EQUATIONS = (
     Equation(
         "casteel-amis",

@@ -3,12 +3,12 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.substances import substance
-from fitkit._equations.equation import Constant, Derived, Equation, Family
+from fitkit._equations.arranging import Arrangement
+from fitkit._equations.equation import Constant, Derived, Equation, Family, Question
 from fitkit._equations.ion_pairs import degrees_of_dissociation, molar_conductivity
 from fitkit._errors import InputError
 from fitkit._frames.deriver import Deriver
@@ -47,8 +47,9 @@ def four_salts(system: str) -> tuple[str, str, str, str]:
     return a + x, b + y, a + y, b + x
 
 
-def _arranged(system: str, joint: bool, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
+def _arranged(system: str, joint: bool, arrangement: Arrangement) -> None:
     """The system's rows, and the pure salts' Λ from the end points of its two diagonals."""
+    table = arrangement.table
     if "system" not in table:
         raise InputError(
             "The option system needs a column 'system' with names like NaCl-KBr. Add it, or fix Lambda1 to Lambda4"
@@ -72,7 +73,7 @@ def _arranged(system: str, joint: bool, table: pd.DataFrame) -> tuple[pd.DataFra
                 raise InputError("The pure salts' Λ hold for one temperature. Choose it with --where T=...")
             ends[f"Lambda{salt}"] = float(measured[rows].mean())
     arranged = table.assign(x=x, Lambda=measured, diagonal=partner.astype(float))
-    return arranged[own | partner] if joint else arranged[own], ends
+    arrangement.table, arrangement.given = arranged[own | partner] if joint else arranged[own], ends
 
 
 def dissociations(system: str | None = None, joint: bool = False) -> Equation:
@@ -106,4 +107,5 @@ def dissociations(system: str | None = None, joint: bool = False) -> Equation:
     )
 
 
+QUESTION = Question.MIXING
 EQUATIONS = (Family(dissociations),)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from fitkit._arrays import Values
 from fitkit._bundled import cite
-from fitkit._equations.equation import MEASURED, Constant, Derived, Equation, most
+from fitkit._equations.equation import MEASURED, Constant, Derived, Equation, Question, most
 
 KAPPA_M = Constant("kappa_m", "{y}", low=0, likely=(most(MEASURED, 0.8), most(MEASURED, 2)))
 C_M = Constant("c_m", "{v}", low=0, likely=(most("c", 0.1), most("c", 10)), within="c")
@@ -33,6 +33,7 @@ def _reduced(
     )
 
 
+QUESTION = Question.ISOTHERM
 EQUATIONS = (
     _reduced("power-5-4", lambda u: 5 * u - 4 * u**1.25, "(5u − 4u^(5/4))", r"(5u - 4u^{5/4})", 8, 5 / 4),
     _reduced("power-4-3", lambda u: 4 * u - 3 * u ** (4 / 3), "(4u − 3u^(4/3))", r"(4u - 3u^{4/3})", 9, 4 / 3),

@@ -4,9 +4,11 @@ import numpy as np
 
 from fitkit._arrays import Values
 from fitkit._bundled import cite
-from fitkit._chemistry.quantities import CONDUCTIVITIES
-from fitkit._equations.equation import MEASURED, Constant, Equation, Family, least, most
+from fitkit._chemistry.quantities import CONDUCTIVITIES, EXCESSES
+from fitkit._equations.arranging import Arrangement
+from fitkit._equations.equation import MEASURED, Constant, Equation, Family, Question, least, most
 from fitkit._equations.polynomials import require_degree
+from fitkit._frames.provenance import provenance_of
 
 _ENDS = tuple(
     Constant(name, "{y}", low=0, likely=(least(MEASURED, 0.5), most(MEASURED, 1.5))) for name in ("Lambda1", "Lambda2")
@@ -27,6 +29,17 @@ def markov_shumina_modified(z: Values, Lambda1: Values, Lambda2: Values, n: Valu
     return markov_shumina(z, Lambda1, Lambda2, (Lambda1 * Lambda2) ** n)
 
 
+def _for_an_excess(arrangement: Arrangement) -> None:
+    """In release 1.0.0, a column that was itself called so had its ends fitted."""
+    name, provenance = arrangement.y, provenance_of(arrangement.table)
+    if name in EXCESSES and (
+        name not in arrangement.table
+        or name in provenance.derived
+        or provenance.column(name)["header"] not in ("", name)
+    ):
+        arrangement.given = {"y1": 0.0, "y2": 0.0}
+
+
 def redlich_kister(degree: int = 2) -> Equation:
     powers = range(require_degree("degree", degree) + 1)
 
@@ -38,14 +51,19 @@ def redlich_kister(degree: int = 2) -> Equation:
         function,
         ("x",),
         tuple(Constant(name, "{y}") for name in ("y1", "y2", *(f"A{k}" for k in powers))),
-        (*CONDUCTIVITIES, "Vm", "d"),
+        (*CONDUCTIVITIES, "Vm", "d", "eta"),
+        arrange=_for_an_excess,
         text=f"{{y}} = (1 − x) y1 + x y2 + x (1 − x) Σ Ak (1 − 2x)^k, k = 0…{degree}",
         latex=rf"{{y}} = (1-x)\,y_1 + x\,y_2 + x(1-x)\sum_{{k=0}}^{{{degree}}} A_k\,(1-2x)^k",
         source="The Redlich-Kister expansion",
-        about="The additive line plus an excess. For an excess property itself, fix y1 and y2 at 0.",
+        about=(
+            "The additive line plus an excess. With --y V_excess, eta_excess or Lambda_excess, which follow from the"
+            " rows of the pure ends, y1 and y2 are 0. For an excess in a column of your own, fix them at 0."
+        ),
     )
 
 
+QUESTION = Question.MIXING
 EQUATIONS = (
     Equation(
         "markov-shumina",

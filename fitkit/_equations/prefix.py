@@ -32,5 +32,8 @@ def prefixed(equation: Equation, prefix: str) -> Equation:
         constraint=equation.constraint and renamed(equation.constraint),
         start=equation.start and adding(equation.start),
         conventional=equation.conventional and adding(stripping(equation.conventional)),
+        limits=tuple(replace(one, margin=stripping(one.margin), words=stripping(one.words)) for one in equation.limits),
+        has_break=equation.has_break and replace(equation.has_break, name=prefix + equation.has_break.name),
+        sensitive=equation.sensitive and (prefix + equation.sensitive[0], prefix + equation.sensitive[1]),
         prefix=prefix,
     )

@@ -8,7 +8,7 @@ from fitkit._arrays import Array, Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import CONDUCTIVITIES
 from fitkit._equations.concentration import CURVATURE_B, EXPONENT_A, casteel_amis, casteel_amis_start
-from fitkit._equations.equation import Constant, Data, Derived, Equation, Family, FromData, least, most
+from fitkit._equations.equation import Constant, Data, Derived, Equation, Family, FromData, Question, least, most
 from fitkit._equations.temperature import ROOM_TEMPERATURE
 from fitkit._errors import InputError
 from fitkit._solver.graph import above_zero
@@ -111,6 +111,7 @@ def _per_kelvin(size: Callable[[Data], Array]) -> tuple[FromData, FromData]:
     return lambda data: -size(data) / 300, lambda data: size(data) / 300
 
 
+QUESTION = Question.SURFACE
 EQUATIONS = (
     Family(vft_surfaces, automatic=lambda varying: {"salts": 2 if "z" in varying else 1}),
     Equation(

@@ -5,18 +5,41 @@ import numpy as np
 from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import CONDUCTIVITIES
-from fitkit._equations.equation import GAS_CONSTANT, MEASURED, Constant, Data, Derived, Equation, Family, least
+from fitkit._equations.equation import (
+    GAS_CONSTANT,
+    MEASURED,
+    Constant,
+    Data,
+    Derived,
+    Equation,
+    Family,
+    Question,
+    least,
+)
 from fitkit._errors import InputError
 from fitkit._solver.graph import above_zero
 from fitkit._solver.linear import regress
 
 ROOM_TEMPERATURE = 298.15
-_LOG_PREFACTOR = Constant("A", "ln({y})")
-_VFT_CONSTANTS = (
-    _LOG_PREFACTOR,
+LOG_PREFACTOR = Constant("A", "ln({y})")
+VFT_CONSTANTS = (
+    LOG_PREFACTOR,
     Constant("B", "K"),
-    Constant("T0", "K", low=0, high=least("T", 1 - 1e-6), likely=(0, least("T", 0.98))),
+    Constant(
+        "T0", "K", low=0, high=least("T", 1 - 1e-6), likely=(0, least("T", 0.98)), data_bounds="below the coldest row"
+    ),
 )
+
+
+_ELECTRONVOLT = 96.48533212  # kJ/mol
+
+
+def activation_energies(slope: str, name: str = "E_a") -> tuple[Derived, Derived]:
+    """In kJ/mol and in eV, from the constant that multiplies 1/T."""
+    return (
+        Derived(name, "kJ/mol", lambda **constants: constants[slope] * (GAS_CONSTANT / 1000)),
+        Derived(f"{name}_eV", "eV", lambda **constants: constants[slope] * (GAS_CONSTANT / 1000 / _ELECTRONVOLT)),
+    )
 
 
 def vft(T: Values, A: Values, B: Values, T0: Values) -> Values:
@@ -64,12 +87,13 @@ def linear_theta(equation: int = 10) -> Equation:
     )
 
 
+QUESTION = Question.TEMPERATURE
 EQUATIONS = (
     Equation(
         "vft",
         vft,
         ("T",),
-        _VFT_CONSTANTS,
+        VFT_CONSTANTS,
         CONDUCTIVITIES,
         scale="log",
         text="ln {y} = A − B/(T − T0)",
@@ -81,7 +105,7 @@ EQUATIONS = (
         "vft-sqrt",
         vft_sqrt,
         ("T",),
-        (Constant("A", "ln({y} K^½)"), *_VFT_CONSTANTS[1:]),
+        (Constant("A", "ln({y} K^½)"), *VFT_CONSTANTS[1:]),
         CONDUCTIVITIES,
         scale="log",
         text="ln {y} = A − ½ ln T − B/(T − T0)",
@@ -93,7 +117,7 @@ EQUATIONS = (
         "arrhenius",
         arrhenius,
         ("T",),
-        (_LOG_PREFACTOR, Constant("B", "K")),
+        (LOG_PREFACTOR, Constant("B", "K")),
         CONDUCTIVITIES,
         scale="log",
         derived=(Derived("E_a", "kJ/mol", lambda B: B * GAS_CONSTANT / 1000),),
@@ -103,10 +127,25 @@ EQUATIONS = (
         about="A constant activation energy, E_a = R B.",
     ),
     Equation(
+        "arrhenius-t",
+        lambda T, A, B: np.exp(A - np.log(T) - B / T),
+        ("T",),
+        (Constant("A", "ln({y} K)"), Constant("B", "K")),
+        ("kappa",),
+        scale="log",
+        derived=activation_energies("B"),
+        view="arrhenius-t",
+        compared_for=("kappa",),
+        text="ln({y} T) = A − B/T",
+        latex=r"\ln({y}\,T) = A - \frac{B}{T}",
+        source="The Arrhenius equation for the diffusion coefficient, with the Nernst-Einstein relation",
+        about="The usual form for solid and polymer electrolytes.",
+    ),
+    Equation(
         "myega",
         myega,
         ("T",),
-        (_LOG_PREFACTOR, Constant("K", "K"), Constant("C", "K", low=0, likely=(0, least("T", 12)))),
+        (LOG_PREFACTOR, Constant("K", "K"), Constant("C", "K", low=0, likely=(0, least("T", 12)))),
         CONDUCTIVITIES,
         scale="log",
         text="ln {y} = A − (K/T) exp(C/T)",

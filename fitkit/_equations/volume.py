@@ -1,10 +1,13 @@
 """Density and molar volume."""
 
+import numpy as np
+
 from fitkit._arrays import Values
 from fitkit._bundled import cite
 from fitkit._chemistry.quantities import ZERO_CELSIUS
-from fitkit._equations.equation import Constant, Equation, Family, most
+from fitkit._equations.equation import Constant, Equation, Family, Question, most
 from fitkit._equations.polynomials import power_text, require_degree
+from fitkit._equations.temperature import ROOM_TEMPERATURE
 
 
 def density(x_degree: int = 3, t_degree: int = 2) -> Equation:
@@ -56,4 +59,22 @@ def molar_volume(degree: int = 3) -> Equation:
     )
 
 
-EQUATIONS = (Family(density), Family(molar_volume))
+QUESTION = Question.VOLUME
+EQUATIONS = (
+    Family(density),
+    Family(molar_volume),
+    Equation(
+        "expansion",
+        lambda T, b, alpha_p: np.exp(b - alpha_p * (T - ROOM_TEMPERATURE)),
+        ("T",),
+        (Constant("b", "ln({y})"), Constant("alpha_p", "1/K")),
+        ("d",),
+        scale="log",
+        view="plain",
+        compared_for=("d",),
+        text="ln {y} = b − alpha_p (T − 298.15 K)",
+        latex=r"\ln {y} = b - \alpha_p\,(T - 298.15\,\mathrm{K})",
+        source="A constant coefficient of thermal expansion",
+        about="The isobaric expansion of one liquid.",
+    ),
+)

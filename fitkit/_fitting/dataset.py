@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
-from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES, TITLED
 from fitkit._equations.equation import MEASURED, Equation
 from fitkit._errors import InputError
 from fitkit._fitting.own_columns import column_values, record_named
 from fitkit._fitting.pooling import pooling_warnings
 from fitkit._fitting.settings import Settings
+from fitkit._fitting.supply import supplied_columns
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.plausibility import range_warnings
 from fitkit._frames.provenance import LINE, Provenance
@@ -30,7 +31,7 @@ class Dataset:
     """The numbers that a fit takes from a table, in the table's order, and where they came from.
 
     `values` has the variables by their names in the equation, `keys` the columns that make the groups, and
-    `error_columns` what the error models need of each row.
+    `error_columns` what the error models need of each row. `supplied` has what the equation needs besides.
     """
 
     y_name: str
@@ -43,6 +44,7 @@ class Dataset:
     provenance: Provenance
     error_columns: dict[str, Array] = field(default_factory=dict)
     keys: dict[str, Array] = field(default_factory=dict)
+    supplied: dict[str, Array] = field(default_factory=dict)
     kappa_per_y: Array | None = None  # for a fit of Λ, from which κ can then be predicted
     generated: bool = False
     left_out: list[Hashable] = field(default_factory=list)
@@ -57,11 +59,13 @@ class Dataset:
             kappa_per_y=None if self.kappa_per_y is None else self.kappa_per_y[rows],
             error_columns={name: values[rows] for name, values in self.error_columns.items()},
             keys={name: values[rows] for name, values in self.keys.items()},
+            supplied={name: values[rows] for name, values in self.supplied.items()},
         )
 
     def stacked(self, rows: Array) -> dict[str, Array]:
         """The variables, the measured quantity and the error columns of a batch, each shaped as `rows` is."""
-        return {name: values[rows] for name, values in {**self.values, MEASURED: self.y, **self.error_columns}.items()}
+        columns = {**self.values, MEASURED: self.y, **self.error_columns, **self.supplied}
+        return {name: values[rows] for name, values in columns.items()}
 
     def name_rows(self, rows: Array, most: int = 8) -> str:
         return _rows_text(list(self.labels[np.sort(rows)]), self.by_line, most)
@@ -82,7 +86,7 @@ def variable_columns(equation: Equation, columns: Deriver, against: str | None) 
             )
         chosen[first] = against
     elif equation.any_concentration:
-        chosen[first] = next(iter(columns.measured(CONCENTRATIONS)), first)
+        chosen[first] = next(iter(columns.measured((first, *CONCENTRATIONS))), first)
     return chosen
 
 
@@ -92,6 +96,8 @@ def response_of(equation: Equation, columns: Deriver) -> str:
         for name in equation.responses
         if columns.has(name) or (not equation.built_in and record_named(name, columns))
     ]
+    if "molar_mass" in columns.present:  # release 1.0.0 derived nothing from it, and its choice stays
+        there = [name for name in there if "molar_mass" not in columns.sources(name)] or there
     if there:
         return next((name for name in there[:-1] if name not in QUANTITIES or columns.has_values(name)), there[-1])
     if len(equation.responses) == 1:
@@ -106,6 +112,11 @@ def response_of(equation: Equation, columns: Deriver) -> str:
     )
 
 
+def _is_meant_as_written(name: str, equation: Equation) -> bool:
+    """In release 1.0.0, `eta` named a column `eta (Pa s)` in its own unit. Only the later models convert it."""
+    return name in TITLED and not (equation.built_in and equation.compared_for is not None)
+
+
 def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple[Dataset, Settings]:
     """Also gives the settings with plain values in place of any arrays."""
     columns = Deriver(table)
@@ -116,13 +127,15 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple
     units, values = {}, {}
     for variable, name in chosen.items():
         try:
-            values[variable], units[name] = column_values(name, columns, equation.built_in)
+            values[variable], units[name] = column_values(
+                name, columns, equation.built_in, _is_meant_as_written(name, equation)
+            )
         except InputError as error:
             others = [other for other in CONCENTRATIONS if other in columns.present and other != name]
             if name in CONCENTRATIONS and others and name not in columns.provenance.problems and not columns.has(name):
                 raise InputError(f"{error} Or fit against {others[0]} as it is, with --against {others[0]}.") from None
             raise
-    y, units[y_name] = column_values(y_name, columns, equation.built_in)
+    y, units[y_name] = column_values(y_name, columns, equation.built_in, _is_meant_as_written(y_name, equation))
     dataset = Dataset(y_name, y, chosen, values, units, table.index, table.index.name == LINE, columns.provenance)
     dataset.generated = is_generated(table)
     if y_name in ("Lambda", "Lambda_eq") and units[y_name]:
@@ -134,6 +147,8 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple
     for name in settings.by:
         dataset.keys[name] = table[name].to_numpy() if name in columns.present else columns[name]
         units[name] = columns.provenance.unit_of(name)
+    if equation.supplied:
+        dataset.supplied = supplied_columns(equation, settings, columns, chosen[equation.variables[0]])
     dataset.notices = [*_notices(dataset, columns, equation, settings), *dict.fromkeys(columns.notices)]
     dataset.notices += columns.masses_notice()
     return _each_value_once(_without_empty_rows(dataset)), settings.changed(**plain) if plain else settings
@@ -186,12 +201,14 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
         record["name"] for name in named if name not in columns.present and (record := record_named(name, columns))
     ]
     accounted = {*named, *titles, *{"series"}.intersection(settings.cluster)}
+    if equation.built_in and "eta" in equation.variables:  # it acts through them
+        accounted |= {"T", *columns.measured(CONCENTRATIONS)}
     yield from pooling_warnings(columns, ~np.isnan(sum(named.values())), accounted, settings.by)
     if equation.built_in and not columns.provenance.columns:
         yield from range_warnings({name: named[name] for name in named if name in columns.present}, columns.provenance)
     for record in () if equation.built_in else map(columns.provenance.column, named):
-        if (record.get("factor", 1), record.get("offset", 0)) != (1, 0):
-            unit = columns.provenance.unit_of(record["name"])
+        unit = columns.provenance.unit_of(record["name"])
+        if (record.get("factor", 1), record.get("offset", 0)) != (1, 0) and dataset.units[record["name"]] == unit:
             yield (
                 f"In the equation, {record['name']} is {'a fraction' if unit == '1' else f'in {unit}'}: column"
                 f" '{record['header']}' was converted."
@@ -201,6 +218,7 @@ def _notices(dataset: Dataset, columns: Deriver, equation: Equation, settings: S
         if (
             name in fresh.routes()
             and fresh.sources(name) <= fresh.present
+            and not (name in TITLED and np.isnan(fresh[name]).any())  # the rows of the pure ends have been left out
             and not np.allclose(fresh[name], columns[name], rtol=1e-9, atol=0, equal_nan=True)
         ):
             yield (

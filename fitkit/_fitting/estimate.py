@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from fitkit._arrays import Array, Values
+from fitkit._equations.equation import call_with
 from fitkit._fitting.error_models.clustered import AUTO
 from fitkit._fitting.fits import Fits
 from fitkit._fitting.flags import FLAGS, OPEN_INTERVAL, Findings, inspect
@@ -222,4 +223,15 @@ class Estimate:
             "cooks_distance": cook,
             "outlier": self.in_table_order(self.findings.outliers),
         }
-        return pd.DataFrame(columns, index=dataset.labels[self.rows])
+        return pd.DataFrame(columns | self.of_rows, index=dataset.labels[self.rows])
+
+    @cached_property
+    def of_rows(self) -> dict[str, Array]:
+        """What the equation derives from each measurement, after its surroundings, such as the temperature."""
+        if not self.equation.of_rows:
+            return {}
+        supplied = {one.name: self.dataset.supplied[one.key][self.rows] for one in self.equation.supplied}
+        known = {**self.variables, "y": self.y}
+        if self.dataset.y_name not in (*self.equation.responses, "y"):
+            return supplied
+        return supplied | {one.name: call_with(one.function, known) for one in self.equation.of_rows}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitkit._equations.equation import call_with
 from fitkit._fitting.error_models.robust import FEWEST_SPARE_ROWS
 from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.own_equation import shift_advice
@@ -42,6 +43,11 @@ def _at_bound(estimate: Estimate) -> str:
 
 def _not_identifiable(estimate: Estimate) -> str:
     names, solution = _named(estimate, estimate.findings.undetermined), estimate.solution
+    if vague := [name for name in names if estimate.plan.constants[name].by_size]:
+        return (
+            f"The data cannot fix {listing(vague)}, whose error exceeds its value: quote only the limit from --ci"
+            " profile. Measure at lower concentrations, or fix it or another constant at a known value."
+        )
     index = [estimate.plan.curve.names.index(name) for name in names]
     loadings = solution.null[0] if solution.null.any() else solution.factor[0] * solution.scale[0, :, None]
     directions, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
@@ -174,7 +180,26 @@ def _extrapolated(estimate: Estimate) -> str:
     )
 
 
+def _beyond_limits(estimate: Estimate, flag: str) -> str:
+    sentences = []
+    for limit, rows in zip(estimate.equation.limits, estimate.findings.limits, strict=True):
+        if limit.flag == flag and rows.any():
+            named = estimate.dataset.name_rows(estimate.rows[estimate.in_table_order(rows)])
+            sentences.append(call_with(limit.words, {**estimate.values, "rows": named}))
+    return " ".join(sentences)
+
+
+def _no_break(estimate: Estimate) -> str:
+    assert estimate.equation.has_break is not None
+    return (
+        "One smooth curve fits these points about as well as two lines, so they show no break: do not report"
+        f" {estimate.equation.has_break.name}, or measure more points on both sides of it."
+    )
+
+
 def _unphysical(estimate: Estimate) -> str:
+    if own := _beyond_limits(estimate, "unphysical"):
+        return own
     names = [name for name, broken in estimate.findings.unphysical.items() if broken[0]]
     how = "outside its bounds" if names[0] in estimate.plan.tied else "negative on some rows"
     return (
@@ -212,4 +237,6 @@ _WORDING: dict[str, Callable[[Estimate], str]] = {
     ),
     "extrapolated": _extrapolated,
     "unphysical": _unphysical,
+    "outside_theory": lambda estimate: _beyond_limits(estimate, "outside_theory"),
+    "no_break": _no_break,
 }

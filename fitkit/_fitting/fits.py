@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,9 +20,11 @@ from fitkit._fitting.grouping import Groups, group_rows, stacks
 from fitkit._fitting.intervals import Joint, has_open_side, limits_of
 from fitkit._fitting.own_equation import own_equation_notices, with_python_names
 from fitkit._fitting.plan import Plan, make_plan, refusals
+from fitkit._fitting.preparation import arranged
 from fitkit._fitting.settings import Settings
 from fitkit._fitting.sharing import fit_sharing
 from fitkit._fitting.solving import solve
+from fitkit._fitting.supply import supply_refusals
 from fitkit._frames.deriver import Deriver
 from fitkit._messages import counted, listing
 from fitkit._parallel import run_chunks, with_clock
@@ -32,6 +34,7 @@ from fitkit._solver.solution import Solution
 # Rows solved at once. Costlier work comes in smaller chunks, so that progress shows and workers stay busy.
 _CHUNK_POINTS = {"wald": 60_000, "profile": 10_000, "bootstrap": 200}
 _QUICK_POINTS = 1000
+_TRIED_FACTORS, _MOST_TRIED = (0.5, 1.0, 1.5), 12  # of a given constant; groups
 SavedMinimum = Callable[[Array, Array], Minimum]  # of the groups and rows of a batch
 
 
@@ -116,18 +119,11 @@ def filled_unit(template: str, y: str, variable: str) -> str:
 
 def fit_table(table: pd.DataFrame, model: ModelChoice, settings: Settings) -> Fits:
     equation = choose_equation(model, table, settings, settings.option)
-    if equation.arrange is not None:
-        table, found = equation.arrange(table)
-        open_names = [
-            constant.name
-            for constant in equation.constants
-            if constant.default is None and constant.name not in settings.start
-        ]
-        given = {equation.prefix + name: value for name, value in found.items() if equation.prefix + name in open_names}
-        settings = settings.changed(fix=given | settings.fix)
+    table, settings, notices = arranged(table, equation, settings, fit_table)
     settings = with_python_names(settings, equation)
     plan = make_plan(equation, settings)
     dataset, settings = gather(table, equation, settings)
+    dataset.notices[:0] = notices
     dataset.notices += [] if equation.built_in else own_equation_notices(plan, dataset, Deriver(table), settings)
     if new := [
         name
@@ -137,7 +133,28 @@ def fit_table(table: pd.DataFrame, model: ModelChoice, settings: Settings) -> Fi
         dataset.notices.append(f"The expressions bring in {listing(new)}, which {equation.name} does not have.")
     fits = fit_dataset(plan, settings, dataset)
     dataset.notices += [notice for model in settings.error_models for notice in model.notices(fits)]
+    dataset.notices += _sensitivity(fits)
     return fits
+
+
+def _sensitivity(fits: Fits) -> Iterator[str]:
+    """How a fitted constant moves with a given one whose value is a convention."""
+    name, given = fits.equation.sensitive or ("", "")
+    if name not in fits.plan.curve.names or given not in fits.plan.fixed or len(fits.groups) > _MOST_TRIED:
+        return
+    used = fits.gathered(lambda solution: solution.problem.data[given][:, 0] + 0 * solution.rss)
+    for group in fits.solved:
+        rows, found = fits.dataset.take(np.flatnonzero(fits.groups.of_row == group)), []
+        for value in used[group] * np.array(_TRIED_FACTORS):
+            settings = fits.settings.changed(fix=fits.settings.fix | {given: value}, ci="wald", share=())
+            with suppress(FitError):
+                constant = (
+                    fit_dataset(fits.plan, settings, rows).solutions[0].theta[0, fits.plan.curve.names.index(name)]
+                )
+                found.append(f"{constant:.4g} at {value:.3g}")
+        key = ", ".join(f"{title} = {value}" for title, value in fits.groups.key(group).items())
+        unit = fits.unit(fits.plan.constants[given].unit)
+        yield f"{f'For {key}, ' * bool(key)}{name} moves with {given}: it is {listing(found)} {unit}."
 
 
 @np.errstate(all="ignore")
@@ -188,7 +205,7 @@ def _fittable_batches(fits: Fits) -> Iterator[tuple[Array, Data]]:
     points = 1 if settings.share else _CHUNK_POINTS[settings.interval.method]
     for rows in stacks(dataset, groups, wanted, points, by_value=not plan.curve.needs_all_rows):
         data = dataset.stacked(rows)
-        if refused := refusals(plan, settings, data):
+        if refused := refusals(plan, settings, data) | supply_refusals(plan.equation, data):
             failed |= {int(groups.of(rows)[index]): InputError(why) for index, why in refused.items()}
             rows = np.delete(rows, list(refused), axis=0)
             data = dataset.stacked(rows)

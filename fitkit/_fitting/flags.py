@@ -11,6 +11,7 @@ from fitkit._equations.equation import MEASURED, Constant, Data
 from fitkit._fitting.causes import FALSE_ALARM, MOSTLY_TREND, missed_ends, shared_errors, wrong_scale
 from fitkit._fitting.plan import Plan, bounds_of
 from fitkit._fitting.settings import Settings
+from fitkit._fitting.theory import beyond_limits, lacks_break
 from fitkit._solver.clusters import OffsetTest
 from fitkit._solver.curve import columns_of, evaluate
 from fitkit._solver.influence import Influence, examine
@@ -33,6 +34,8 @@ FLAGS = (
     "uneven_scatter",
     "misses_end",
     "too_few_rows",
+    "outside_theory",
+    "no_break",
 )
 OPEN_INTERVAL = FLAGS.index("open_interval")  # known only once such an interval has been worked out
 _HOPELESS_INFLATION = 1000  # of a standard error, by correlation with the other constants
@@ -52,6 +55,7 @@ class Findings:
     offsets: OffsetTest | None  # of the solutions or sets of replicates, if there are any
     beyond: dict[str, Array]  # places outside the measured range
     unphysical: dict[str, Array]
+    limits: list[Array]  # by row, for each limit of the equation
     flags: Array  # by FLAGS
 
 
@@ -59,6 +63,10 @@ def inspect(plan: Plan, settings: Settings, data: Data, solution: Solution) -> F
     exact = solution.exact()
     influence = examine(solution, plan.equation.variables)
     undetermined = _undetermined(solution, plan.equation.variables)
+    for index, name in enumerate(plan.curve.names):
+        if plan.constants[name].by_size:
+            error = np.linalg.norm(solution.factor[:, index], axis=1) * np.sqrt(solution.variance)
+            undetermined[:, index] |= (error > solution.theta[:, index]) & ~exact
     suspects = _outliers(solution, influence, settings) & ~exact[:, None]
     uneven = wrong_scale(plan, data, solution, influence, suspects) & ~exact
     outliers = suspects & ~uneven[:, None]
@@ -99,11 +107,16 @@ def inspect(plan: Plan, settings: Settings, data: Data, solution: Solution) -> F
         "uneven_scatter": uneven,
         "misses_end": missed.any(axis=1),
     }
+    limits = beyond_limits(plan, solution)
+    for limit, rows in zip(plan.equation.limits, limits, strict=True):
+        raised[limit.flag] = rows.any(axis=1) | raised.get(limit.flag, False)
+    if plan.equation.has_break:
+        raised["no_break"] = lacks_break(plan, data, solution)
     for model in settings.error_models:
         raised |= model.flags(solution)
     for name, mask in raised.items():
         flags[:, FLAGS.index(name)] = mask
-    return Findings(influence, undetermined, suspects, outliers, missed, offsets, beyond, unphysical, flags)
+    return Findings(influence, undetermined, suspects, outliers, missed, offsets, beyond, unphysical, limits, flags)
 
 
 def _undetermined(solution: Solution, variables: Sequence[str]) -> Array:

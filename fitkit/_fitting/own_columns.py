@@ -3,8 +3,8 @@
 import re
 
 from fitkit._arrays import Array
-from fitkit._chemistry.quantities import QUANTITIES
-from fitkit._chemistry.units import factor_between
+from fitkit._chemistry.quantities import QUANTITIES, TITLED
+from fitkit._chemistry.units import factor_between, parse_unit
 from fitkit._errors import InputError
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.provenance import ColumnRecord
@@ -32,8 +32,10 @@ def record_named(name: str, columns: Deriver) -> ColumnRecord | None:
     return None
 
 
-def column_values(name: str, columns: Deriver, built_in: bool) -> tuple[Array, str]:
-    """A column and its unit."""
+def column_values(name: str, columns: Deriver, built_in: bool, as_written: bool = False) -> tuple[Array, str]:
+    """A column and its unit. `as_written` holds for a quantity whose header has that very name as its symbol."""
+    if as_written and (own := columns.provenance.column(name)).get("symbol") == name and own.get("factor", 1) != 1:
+        return _as_written(columns[name], own), own["unit"]
     if name not in columns.present and not (built_in and name in QUANTITIES):
         if name not in columns.provenance.problems and (record := record_named(name, columns)):
             if record["name"] not in QUANTITIES:
@@ -56,6 +58,8 @@ def values_as_fitted(name: str, columns: Deriver, unit: str, fitted: list[Column
     if record and name not in QUANTITIES and name not in columns.present and record["name"] in columns.present:
         return _as_written(columns[record["name"]], record)
     values, own = column_values(name, columns, built_in)
+    if name in TITLED and unit != own and (written := parse_unit(unit)) and columns.provenance.column(name)["header"]:
+        return values / written.factor
     if name in QUANTITIES or not unit or not own or own == unit:
         return values
     if (change := factor_between(own, unit)) is None:

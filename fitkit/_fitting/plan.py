@@ -33,6 +33,7 @@ class Plan:
     reported: dict[str, Constant | Derived]  # the constants that are not fixed, then the derived quantities
     quantities: Quantities  # in the order of `reported`
     per_row: dict[str, Node]
+    margins: tuple[Node, ...]  # of the equation's limits
 
 
 def make_plan(equation: Equation, settings: Settings) -> Plan:
@@ -84,8 +85,11 @@ def _plan(equation: Equation, scale: str, fixed: frozenset[str], expr: tuple[tup
             reported[derived.name] = derived
             nodes.append(resolved(equation.recorded(derived.function)))
     per_row = {derived.name: resolved(equation.recorded(derived.function)) for derived in equation.per_row}
+    margins = tuple(resolved(equation.recorded(limit.margin)) for limit in equation.limits)
     held = tuple(name for name in constants if name in fixed)
-    return Plan(equation, scale, constants, held, tied, curve, reported, Quantities(nodes, curve.names), per_row)
+    return Plan(
+        equation, scale, constants, held, tied, curve, reported, Quantities(nodes, curve.names), per_row, margins
+    )
 
 
 def _resolved(tied: dict[str, Node]) -> dict[str, Node]:
@@ -124,6 +128,10 @@ def bounds_of(constant: Constant, settings: Settings, data: Data) -> tuple[Value
 def refusals(plan: Plan, settings: Settings, data: Data) -> dict[int, str]:
     """Why a series cannot be fitted with these starts, fixed values and bounds."""
     found: dict[int, str] = {}
+    if (place := plan.equation.has_break.name if plan.equation.has_break else "") in plan.curve.names:
+        low, high = bounds_of(plan.constants[place], Settings(), data)
+        why = f"{plan.equation.name} needs three different points on each side of the break, so six or more. Add rows."
+        found = dict.fromkeys(np.flatnonzero(low >= high).tolist(), why)
     for name in {**settings.bound, **settings.start, **settings.fix}:
         low, high = (
             np.broadcast_to(side, len(data[MEASURED])) for side in bounds_of(plan.constants[name], settings, data)
@@ -151,12 +159,22 @@ def build_problem(plan: Plan, settings: Settings, data: Data) -> Problem:
     for name in plan.fixed:
         default = plan.constants[name].default
         values[name] = np.reshape(settings.fix.get(name, _from_data(default or 0.0, data)), (-1, 1)).astype(float)
+    values |= {one.name: one(data)[:, None] for one in plan.equation.supplied if one.name in plan.equation.surroundings}
     bounds = [bounds_of(plan.constants[name], settings, data) for name in plan.curve.names]
     low, high = (_table([pair[side] for pair in bounds], batch) for side in (0, 1))
     problem = Problem.of(plan.curve, values, np.log(y) if plan.scale == "log" else y, None, low, high)
+    if (weight := own_weight(plan, settings, data, y)) is not None:
+        problem = problem.reweighted(weight)
     for model in settings.error_models:
         problem = model.weighted(problem, data, plan.scale == "log")
     return problem
+
+
+def own_weight(plan: Plan, settings: Settings, data: Data, y: Array) -> Array | None:
+    """That which the equation itself gives each residual, unless the user has given uncertainties."""
+    if plan.equation.weighted_by is None or settings.sigma is not None:
+        return None
+    return data[plan.equation.weighted_by] * (y if plan.scale == "log" else 1)
 
 
 def summary_of(plan: Plan, problem: Problem) -> dict[str, Array]:
@@ -171,17 +189,23 @@ def hints_for(plan: Plan, settings: Settings, data: Data, problem: Problem, know
     def table(values: Mapping[str, Values]) -> Array:
         return _table([values.get(name, np.nan) for name in names], batch)
 
+    guessed = equation.start(data) if equation.start else {}
+    known = {**guessed, **known} if equation.survey == 0 else known
     likely = {name: plan.constants[name].likely for name in names[plan.curve.linear :]}
     first, last = (
         table({**known, **{name: _from_data(ends[side], data) for name, ends in likely.items() if ends}})
         for side in (0, 1)
     )
-    starts = [
-        table(values) for values in (equation.start(data) if equation.start else {}, known, settings.start) if values
-    ]
-    hints = Hints(
-        first, last, starts, starts[-1] if settings.start else None, survey=equation.survey, rugged=equation.rugged
-    )
+    starts = [table(values) for values in (guessed, known, settings.start) if values]
+    survey = 2 if equation.survey == 0 else equation.survey
+    hints = Hints(first, last, starts, starts[-1] if settings.start else None, survey=survey, rugged=equation.rugged)
+    if (
+        (own := equation.has_break)
+        and own.sharp
+        and own.name in names
+        and not np.isnan(first[:, plan.curve.linear :]).any()
+    ):
+        hints.kinks = names.index(own.name), np.sort(data[equation.variables[0]], axis=1)
     if equation.conventional is None or plan.tied:
         return hints
 

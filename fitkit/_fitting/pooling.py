@@ -10,7 +10,7 @@ from fitkit._fitting.choice import varying_columns
 from fitkit._frames.conditions import COMPOSITION, PRESSURE, condition_columns, is_ambient
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.provenance import PHASE
-from fitkit._messages import listing
+from fitkit._messages import listing, quoted
 
 POOLING_NOTICE = "Warning: the rows differ in "
 _SAME = 0.005  # relative
@@ -39,8 +39,8 @@ def pooling_warnings(columns: Deriver, rows: np.ndarray, used: Collection[str], 
         separate = [name for name in separate if "system" not in separate or name not in ("salt", "solvent")]
         yield (
             f"{POOLING_NOTICE}{listing(unused)}, which the equation does not contain. For separate fits, add"
-            f" --by {_quoted(','.join([*by, *separate]))}; or choose rows with --where, as in"
-            f" --where {_quoted(_commonest(table[separate[0]], others.get(separate[0])))}."
+            f" --by {quoted(','.join([*by, *separate]))}; or choose rows with --where, as in"
+            f" --where {quoted(_commonest(table[separate[0]], others.get(separate[0])))}."
         )
 
 
@@ -76,7 +76,3 @@ def _commonest(column: pd.Series, kind: str | None) -> str:
             return f"{column.name}<={lowest[-1]:.10g}"
     value = column.mode().iloc[0]
     return f"{column.name}={value:.10g}" if isinstance(value, float) else f"{column.name}={value}"
-
-
-def _quoted(text: str) -> str:
-    return text if all(sign.isalnum() or sign in "_,.=-" for sign in text) else f'"{text}"'

@@ -16,6 +16,7 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.extrapolation import outside_fitted_range
 from fitkit._fitting.faults import range_faults
 from fitkit._fitting.own_columns import values_as_fitted
+from fitkit._fitting.plan import own_weight
 from fitkit._fitting.settings import require_level
 from fitkit._fitting.uncertainty import rule_of, uncertainty_of
 from fitkit._frames.deriver import Deriver
@@ -41,7 +42,8 @@ def band(estimate: Estimate, variables: Mapping[str, ArrayLike], level: float, s
     solution, logarithmic = estimate.solution, estimate.plan.scale == "log"
     data, centre, gradients = _linearised(estimate, variables)
     spread, value = solution.propagate(gradients)[0], np.exp(centre) if logarithmic else centre
-    noise = np.ones_like(value)
+    weight = own_weight(estimate.plan, estimate.settings, data, value)
+    noise = np.ones_like(value) if weight is None else weight[0] ** -2.0
     for model in estimate.settings.error_models:
         noise = model.new_variance(estimate, data, value, sigma, noise)
     if jackknife := solution.jackknife:

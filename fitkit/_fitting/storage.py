@@ -75,7 +75,7 @@ def dumps(fits: Fits, group: int | None) -> bytes:
     settings = _with_own_declarations(fits)
     wanted_options = {*_FIRST_OPTIONS, *settings.unusual()}
     options = {name: value for name, value in settings.as_json().items() if name in wanted_options}
-    later = {"error_columns": columns or None, "kappa_per_y": dataset.kappa_per_y}
+    later = {"error_columns": columns or None, "kappa_per_y": dataset.kappa_per_y, "supplied": dataset.supplied or None}
     later = {name: value for name, value in later.items() if value is not None}
     document = {
         "format": FORMAT,
@@ -207,6 +207,7 @@ def _restored(document: Document, model: Callable[..., object] | Equation | None
         provenance=Provenance(**data["reading"]),
         error_columns={name: floats(values) for name, values in error_columns.items() if values is not None},
         kappa_per_y=floats(data["kappa_per_y"]) if "kappa_per_y" in data else None,
+        supplied={name: floats(values) for name, values in data.get("supplied", {}).items()},
         keys={name: pd.Series(values).to_numpy() for name, values in data["keys"].items()},
     )
     errors = {

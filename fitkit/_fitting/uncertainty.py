@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
-from fitkit._chemistry.quantities import CONDUCTIVITIES, QUANTITIES, UNCERTAINTY_PREFIX
+from fitkit._chemistry.quantities import CONDUCTIVITIES, QUANTITIES, TITLED, UNCERTAINTY_PREFIX
 from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
 from fitkit._fitting.own_columns import record_named, values_as_fitted
@@ -92,7 +92,11 @@ def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Arra
     elif header.unit is not None and header.unit.kind == "fraction":
         return spread * header.unit.factor * np.abs(values)
     elif header.unit is not None and name in QUANTITIES:
-        owner = name if name.startswith(header.unit.kind) else header.unit.kind
+        owner = (
+            name
+            if name.startswith(header.unit.kind) or (name in TITLED and header.unit.suits(name))
+            else header.unit.kind
+        )
         if owner in provenance.unitless:
             raise InputError(f"Column '{title}' has a unit, but {owner} has none. Add --unit {owner}=...")
         spread = spread * header.unit.factor
@@ -116,8 +120,13 @@ def _from_column(name: str, values: Array, title: str, columns: Deriver) -> Arra
                 f"Column '{title}' was taken as the uncertainty of {owner}, in the unit in which that was written."
             )
         spread = spread * written.get("factor", 1.0)
+    if owner in TITLED and name in (owner, *(provenance.column(owner).get(key) for key in ("header", "symbol"))):
+        with np.errstate(all="ignore"):  # the fit may have that column in its unit as written
+            return spread * np.nan_to_num(np.abs(values / columns[owner]), nan=1.0)
     if owner == name:
         return spread
+    if (owner, name) == ("d", "V_phi"):
+        return spread * (1000 / columns["m"] + columns["Ms"]) / columns["d"] ** 2
     if {owner, name} <= set(CONDUCTIVITIES) or {owner, name} == {"d", "Vm"}:
         with np.errstate(all="ignore"):
             return spread * np.abs(values / columns[owner])  # they share their relative uncertainty

@@ -105,6 +105,7 @@ def masses_notice(table: pd.DataFrame, provenance: Provenance, used: Collection[
     for position, salt in enumerate(salts if {"Ms", "M1", "M2", "e", "e1"}.intersection(used) else ()):
         count = provenance.equivalents[position] if provenance.equivalents else _property(salt, "equivalents")
         parts.append(_described(salt) + (f", {count:g} equivalent{'s' * (count != 1)}" if np.isfinite(count) else ""))
+    parts += ["the table's molar masses"] * ("molar_mass" in used)
     parts += [f"the solvent {_described(solvent)}" for solvent in solvents if "M0" in used]
     return [f"{MASSES_NOTICE}{'; '.join(parts[:_MOST_SHOWN])}{'; …' * (len(parts) > _MOST_SHOWN)}."] if parts else []
 

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
-from fitkit._chemistry.composition import MELT, derivations
+from fitkit._chemistry.composition import MELT, derivations, needed
 from fitkit._chemistry.expansion import carried_densities
-from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES, Rule
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, QUANTITIES, TITLED, Rule
 from fitkit._errors import InputError
 from fitkit._frames.components import MASSES_NOTICE, components_of, doubts_about_components, masses_notice
 from fitkit._frames.conditions import FREQUENCY, PRESSURE, condition_columns, condition_kind, is_ambient
 from fitkit._frames.provenance import LINE, attach, provenance_of
+from fitkit._frames.surroundings import at_end, solvent_density
 from fitkit._messages import listing, unknown
 
-_STARTING_POINTS = (*CONCENTRATIONS, "salt", "Vm")
+_STARTING_POINTS = (*CONCENTRATIONS, "salt", "Vm", "molar_mass", "eta_kinematic")
 
 
 def _is_derivable(name: str) -> bool:
@@ -90,7 +91,7 @@ class Deriver:
         """The table's own columns behind a name."""
         if name in self.present or name not in self.routes():
             return {name} & set(QUANTITIES)
-        return set().union(*map(self.sources, self.routes()[name].needs.split()))
+        return set().union(*map(self.sources, needed(self.routes()[name])))
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._values:
@@ -103,15 +104,21 @@ class Deriver:
                 self._used.update(needs.split())
                 if "M0" in needs and self.provenance.solvent is None and "solvent" not in self.present:
                     self.notices.append(f"{name} was derived for water as the solvent; --solvent changes that.")
-                inputs = (
-                    self._density_for_molarity() if (name, need) == ("c", "d") else self[need] for need in needs.split()
-                )
+                inputs = [self._input(name, need) for need in needs.split()]
                 with np.errstate(all="ignore"):
                     values = function(*inputs) + np.zeros(len(self.table))
                 self._values[name] = np.where(np.isfinite(values), values, np.nan)
             else:
                 raise self.missing(name)
         return self._values[name]
+
+    def _input(self, name: str, need: str) -> Array:
+        if (name, need) == ("c", "d"):
+            return self._density_for_molarity()
+        if need == "Ms" and "molar_mass" in self.present:  # for the salts whose formulas are not known
+            return np.where(np.isnan(self["Ms"]), self["molar_mass"], self["Ms"])
+        quantity, _, end = need.partition("@")
+        return solvent_density(self) if need == "d@0" else at_end(self, quantity, int(end)) if end else self[need]
 
     def _density_for_molarity(self) -> Array:
         """d itself keeps its gaps, so that no estimate is ever fitted as a measured density."""
@@ -170,14 +177,15 @@ def without_derived(table: pd.DataFrame) -> pd.DataFrame:
     return attach(table.drop(columns=provenance.derived, errors="ignore"), replace(provenance, derived=[]))
 
 
-def with_derived(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with every column added that follows from it."""
+def with_derived(table: pd.DataFrame, volumes: bool = False) -> pd.DataFrame:
+    """The table with every column added that follows from it. Apparent `volumes` cost a look-up, so must be wanted."""
     deriver, provenance = Deriver(table), provenance_of(table)
     added = {
         name: deriver[name]
         for name in QUANTITIES
-        if name in deriver.routes() and deriver.sources(name) <= deriver.present
+        if name in deriver.routes() and deriver.sources(name) <= deriver.present and (volumes or name != "V_phi")
     }
+    added = {name: values for name, values in added.items() if name not in TITLED or np.isfinite(values).any()}
     masses = deriver.masses_notice()
     earlier = [notice for notice in provenance.notices if not (masses and notice.startswith(MASSES_NOTICE))]
     notices = list(dict.fromkeys([*earlier, *masses, *deriver.assumptions]))

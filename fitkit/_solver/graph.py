@@ -8,6 +8,7 @@ from __future__ import annotations
 import numbers
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ _REWRITES: dict[str, Callable[..., Any]] = {
     "reciprocal": lambda value: 1 / value,
     "positive": lambda value: value,
 }
+_SETTLED = 1e-14
 _interned: weakref.WeakValueDictionary[tuple[Any, ...], Node] = weakref.WeakValueDictionary()
 
 
@@ -147,6 +149,23 @@ def iterated(function: Callable[..., Sequence[Any]], count: int, *args: Any) -> 
         return function(*args)
     call = make("iterated", tuple(map(as_node, args)), function)
     return [make("item", (call,), position) for position in range(count)]
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """An iteration for `iterated` that is plain enough to be written out for another program."""
+
+    step: Callable[..., Any]  # (the value so far, *the arguments) to a better value
+    start: float
+    rounds: int  # at most
+
+    def __call__(self, *args: Any) -> list[Any]:
+        value = self.step(self.start, *args)
+        for _ in range(self.rounds):
+            previous, value = value, self.step(value, *args)
+            if not (np.abs(value - previous) > _SETTLED * np.abs(value)).any():
+                break
+        return [value]
 
 
 def walk(roots: Iterable[Node], known: Iterable[Node] = ()) -> list[Node]:

@@ -16,6 +16,7 @@ from scipy.special import fdtri
 from fitkit._arrays import Array
 from fitkit._solver.descent import Abandon, minimise, project
 from fitkit._solver.minimum import Minimum
+from fitkit._solver.pieces import search_pieces
 from fitkit._solver.problem import Problem, first_of_each, pick
 from fitkit._solver.smoothness import departures, has_values_between, joined_up, oscillates, unwound_starts
 from fitkit._solver.starts import Hints, blind_starts, surveyed_starts
@@ -43,6 +44,11 @@ def rival_ratio(rows: int, count: int) -> float:
 def search(problem: Problem, hints: Hints) -> Minimum:
     """Descend from every basin that a survey shows. Series that this leaves unsettled are searched blindly too."""
     rows = problem.y.shape[1]
+    if hints.kinks is not None:
+        start = np.zeros((1, problem.low.shape[1]))
+        for given in (hints.first, *hints.starts):
+            start = np.where(np.isnan(given), start, given)
+        return search_pieces(problem, start, *hints.kinks, rival_ratio(rows, start.shape[1]))
     sampled = rows > _SEARCH_ROWS and not problem.curve.needs_all_rows
     sample = problem if not sampled else problem.cut(_sample_rows(rows))
     blind = bool(np.isnan(hints.first[:, problem.curve.linear :]).any())

@@ -77,7 +77,7 @@ class Solution(Minimum):
         self.quantities, self.summary, self.limits = quantities, summary, {}
         self.values, gradients = quantities(self.theta, summary)
         self.stderr = self.propagate(gradients)
-        self.stderr[~np.isfinite(self.stderr)] = np.nan
+        self.stderr[~np.isfinite(self.stderr) | np.isnan(self.values)] = np.nan
         # The linear error of a constant on its bound means nothing. The others keep theirs, as if it were free.
         if (held := self.on_bound()).any():
             self.stderr[held[:, quantities.constant] & (quantities.constant >= 0)] = np.nan

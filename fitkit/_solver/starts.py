@@ -39,6 +39,7 @@ class Hints:
     conventional: Callable[[Array, Array], Array] | None = None  # (theta, series) to the curve's usual constants
     survey: int | None = None  # how many places to look, if not the usual number
     rugged: bool = False  # the valleys are too narrow for a survey to see, so descend from every place
+    kinks: tuple[int, Array] | None = None  # the constant that is a sharp break, and the sorted rows (batch, rows)
 
     def take(self, series: Array) -> Hints:
         conventional = self.conventional
@@ -50,6 +51,7 @@ class Hints:
             None if conventional is None else lambda theta, inner: conventional(theta, series[inner]),
             self.survey,
             self.rugged,
+            self.kinks and (self.kinks[0], self.kinks[1][series]),
         )
 
 

@@ -13,6 +13,10 @@ from fitkit._equations.catalogue import model_names, named_equation
 every_model = pytest.mark.parametrize(("name", "case"), CASES.items(), ids=list(CASES))
 
 
+# These hold numbers in the unit of the fitted quantity.
+HOLD_A_UNIT = ("dissociation", "markov-shumina-modified", "fuoss-hsia", "lccm", "jones-dole", "redlich-meyer")
+
+
 def noisy(name, case):
     return case.table(noise=1e-8 if name == "dissociation" else 1e-3)  # one curve hardly determines its four constants
 
@@ -48,7 +52,8 @@ def test_minimum_and_errors_agree_with_plain_lmfit_started_at_the_truth(name, ca
 
     def residuals(params):
         fitted = case.table(params.valuesdict())[case.y].to_numpy()
-        return np.log(table[case.y] / fitted) if logarithmic else table[case.y] - fitted
+        weight = table["m"] if case.y == "V_phi" else 1  # its error goes as 1/m
+        return weight * (np.log(table[case.y] / fitted) if logarithmic else table[case.y] - fitted)
 
     theirs = lmfit.minimize(
         residuals,
@@ -113,7 +118,7 @@ def test_row_order_index_and_unit_do_not_matter(name, case):
     result = fitkit.fit(table, name, fix=case.given)
     shuffled = table.sample(frac=1, random_state=0).set_axis([7] * len(table))
     assert values_of(fitkit.fit(shuffled, name, fix=case.given)) == values_of(result)
-    if name not in ("dissociation", "markov-shumina-modified"):  # these hold numbers in the unit of Λ
+    if name not in HOLD_A_UNIT:
         scaled = fitkit.fit(table.assign(**{case.y: table[case.y] * 1e-9}), name, fix=case.given)
         np.testing.assert_allclose(scaled.best_fit, result.best_fit * 1e-9, rtol=1e-7)
 

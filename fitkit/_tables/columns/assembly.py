@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit._arrays import Array
-from fitkit._chemistry.quantities import CONCENTRATIONS, QUANTITIES, UNCERTAINTY_PREFIX
+from fitkit._chemistry.quantities import CONCENTRATIONS, QUANTITIES, TITLED, UNCERTAINTY_PREFIX
 from fitkit._chemistry.units import converted, plain
 from fitkit._errors import InputError
 from fitkit._frames.provenance import LINE, NO_UNIT, ColumnRecord, Provenance, attach, provenance_of
@@ -52,6 +52,8 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
             record["repeated"] = column.title in block.repeated
         elif (spread := _as_uncertainty(column, previous, quantities)) and spread[0] not in data:
             record["name"], data[spread[0]] = spread
+            if spread[0].removeprefix(UNCERTAINTY_PREFIX) in TITLED:
+                data.setdefault(column.title, column.as_written())
         else:
             name = record["name"] = _own_name(column.title, times_seen)
             data[name], previous = column.as_written(), None
@@ -63,8 +65,9 @@ def tidy(block: Block, choices: Choices) -> pd.DataFrame:
     for column in columns:
         if id(column) in found and _stays_as_written_too(column) and column.title not in {*data, *QUANTITIES}:
             data[column.title] = column.as_written()
+            unit = column.header.unit_text if column.target in TITLED else ""
             provenance.columns.append(
-                {"header": column.title, "name": column.title, "unit": "", "same_as": found[id(column)][0]}
+                {"header": column.title, "name": column.title, "unit": unit, "same_as": found[id(column)][0]}
             )
     data |= {name + NO_UNIT: np.ones(len(block.lines), bool) for name in provenance.unitless}
     return attach(pd.DataFrame(data, index=pd.Index(block.lines, name=LINE)), provenance)
@@ -101,7 +104,7 @@ def _stays_as_written_too(column: Column) -> bool:
     header, form = column.header, column.header.form
     if column.chosen:
         return False
-    if not _USUAL_SPELLING.fullmatch(column.title) or column.bare or not header.symbol:
+    if column.target in TITLED or not _USUAL_SPELLING.fullmatch(column.title) or column.bare or not header.symbol:
         return True
     if column.target == "T" and (form.exponent < 0 or (header.unit and header.unit.kind == "1/T")):
         return not re.fullmatch(r"(1|10+|10\^\d) ?K? ?/ ?T( ?[(\[/]\(?(1/K|K\^?-1)\)?[)\]]?)?", plain(column.title))

@@ -179,16 +179,18 @@ def _assumed_unit(column: Column) -> Unit | None:
         )
     if quantity in ("x", "z", "w"):
         return Unit(quantity)
-    if quantity in ("m", "c"):
+    if quantity in QUANTITIES and QUANTITIES[quantity].unit == "1":
+        return Unit("fraction")
+    if quantity in ("m", "c", "molar_mass"):
         return assume(QUANTITIES[quantity].unit, Unit(quantity))
     if (
-        quantity == "d"
+        quantity in ("d", "d_solvent")
         and header.form.is_scaling
         and not header.form.undecided
         and (most < _DENSEST or least > 10 * _DENSEST)
     ):
         return assume("g/cm³", Unit("d")) if most < _DENSEST else assume("kg/m³", Unit("d", 1e-3))
-    if quantity in PROPERTIES and quantity != "d":
+    if quantity in (*PROPERTIES, "eta_solvent") and quantity != "d":
         column.notices.append(
             f"Column '{column.title}' has no unit. It is fitted as it stands; what depends on its unit needs --unit"
             f" {quantity}=..."

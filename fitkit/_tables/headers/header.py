@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES
+from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES, TITLED
 from fitkit._chemistry.substances import is_solvent
 from fitkit._chemistry.units import LONGEST_UNIT, Unit, is_balanced, unbracketed
 from fitkit._tables.headers import vocabulary
@@ -26,6 +26,7 @@ _ADMITS = {
     **dict.fromkeys(_AMOUNTS, CONCENTRATIONS),
     **dict.fromkeys(_CONDUCTION, _CONDUCTION),
     "d": ("d", "resistivity"),
+    **dict.fromkeys(("eta", "eta_kinematic"), ("eta", "eta_kinematic")),
 }
 _KNOWN_BY_UNIT = (*CONCENTRATIONS, "T", *CONDUCTIVITIES)
 _RECIPROCALS = {"T": ("1/T",), "kappa": ("resistivity",), "resistivity": ("kappa",), "d": ("kappa",)}
@@ -78,6 +79,7 @@ def parse_header(written: str) -> Header:
     if len(written) > 5 * _LONGEST or len(whole := without_markup(written)) > _LONGEST:
         return Header(written, left_over=written[:40], nameable=False)
     whole = re.sub(r"(?<=\d) ?[·*]? ?K ?/ ?T\b", "/T", whole)
+    whole = re.sub(r"^(V_?m?) ?\^ ?[({]?E[)}]?(?!\w)|^(Vm?)_?E\b", r"\1\2_excess", whole).replace("V_m_e", "Vm_e")
     found = _parsed(whole, *stated_temperature(whole))
     return _parsed(whole, whole, "") if found.remarks.stated_at and found.quantity() == "T" else found  # Temp 2 °C
 
@@ -135,7 +137,7 @@ def _named(name: str) -> tuple[str, bool] | None:
         return "c" if name == "M" else SYMBOLS[words], True
     head, _, last = words.rpartition(" ")
     for quantity, pattern in WORDS.items():
-        if pattern.fullmatch(words) and not vocabulary.OTHER.search(words):
+        if pattern.fullmatch(words) and (quantity in TITLED or not vocabulary.OTHER.search(words)):
             return quantity, False
         # Conductivity, κ
         own = SYMBOLS.get(last) in _ADMITS.get(quantity, (quantity,))
@@ -176,6 +178,8 @@ def _identified(expression: Expression, remarks: Remarks, split: _Split) -> Head
         letter = is_symbol and len(name) == 1 and name.isascii()
         if unit is None and letter and remarks.any and (quantity not in ("x", "w") or remarks.label):
             return None  # x1 or c_exp could be anything
+        if unit is None and quantity in TITLED and remarks.any:
+            return None  # such as a specific viscosity
         weak = name.casefold() in ("σ", "sigma", "θ", "theta") and unit is None
         header = replace(header, named=quantity, weak=weak or (letter and remarks.any))
         if unit is None or header.suits(unit) or unit.kind in _RECIPROCALS.get(quantity, ()):
@@ -185,7 +189,7 @@ def _identified(expression: Expression, remarks: Remarks, split: _Split) -> Head
             replace(header, named="kappa", weak=True) if remarks.compensated and "cond" in split.rest.lower() else None
         )
     if _is_unspecific(name, "kappa" if unit.kind in _CONDUCTION[:3] else unit.kind):
-        return replace(header, named="d" if unit.kind == "d" else None, weak=True)
+        return replace(header, named=None if unit.kind in _KNOWN_BY_UNIT else unit.kind, weak=True)
     if not name and expression.form == PLAIN:
         density = not split.rest and unit.kind == "d" and re.search(r"c?m\^?-?3|(?i:ml|cc)", split.unit_text)
         return replace(header, named="d" if density else None, weak=True)

@@ -27,6 +27,9 @@ UNSPECIFIC = {
     "m": r"b",
     "x": r"[χn]",
     "w": r"ω",
+    "eta": r"μ|mu",
+    "eta_kinematic": r"ν|nu|v|μ",
+    "molar_mass": r"m[wr]?",
 }
 # Words and subscripts that make it another quantity than the one named. No hint is given for such a column.
 OTHER = re.compile(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit._chemistry.formulas import parsed
-from fitkit._chemistry.quantities import QUANTITIES
+from fitkit._chemistry.quantities import CONDUCTIVITIES, PROPERTIES, QUANTITIES, TITLED
 from fitkit._chemistry.substances import substance
 from fitkit._errors import InputError
 from fitkit._frames.provenance import PHASE, Provenance, attach
@@ -51,8 +51,10 @@ def read_thermoml(source: Source, every_phase: bool = False) -> pd.DataFrame:
         raise InputError(f"{source.name} is not complete, valid ThermoML ({error!r}). Download it again.") from error
     if not points:
         raise InputError(
-            f"{source.name} has no conductivity or density of a liquid, only {listing(skipped) or 'other data'}."
+            f"{source.name} has no conductivity, density or viscosity of a liquid, only"
+            f" {listing(skipped) or 'other data'}."
         )
+    points.sort(key=lambda point: point.name in TITLED)  # so that the rows of κ and d keep their numbers
     table = pd.DataFrame(joined(points))
     if not every_phase and (table[PHASE] == LIQUID).all():
         table = table.drop(columns=PHASE)
@@ -71,7 +73,7 @@ def read_thermoml(source: Source, every_phase: bool = False) -> pd.DataFrame:
     for record in provenance.columns:
         if record["name"] in restated:
             record["same_as"] = restated[record["name"]]
-        if record["name"] in ("d", "Vm"):
+        if record["name"] in PROPERTIES and record["name"] not in CONDUCTIVITIES:
             record["repeated"] = bool(
                 table[record["name"]].count() > sum(point.name == record["name"] for point in points)
             )
