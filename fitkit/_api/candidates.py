@@ -88,6 +88,7 @@ def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict
         kinds = {"concentration" if variable in CONCENTRATIONS else variable for variable in equation.variables}
         if (
             kinds != varying
+            or (equation.needs_units and y in columns.provenance.unitless)
             or (equation.compared_for is not None and y not in equation.compared_for)
             or (y in PROPERTIES and y not in equation.responses and not (as_before and equation.compared_for is None))
             or any(constant.given and constant.default is None for constant in equation.constants)
@@ -98,7 +99,7 @@ def suitable_candidates(frame: pd.DataFrame, options: Mapping[str, Any]) -> dict
             for column in variable_columns(equation, columns, options.get("against")).values()
             if not columns.has(column)
         ]
-        if lacking == ["c"] == list(equation.variables[:1]) and scale:
+        if lacking == ["c"] == list(equation.variables[:1]) and scale and not equation.needs_units:
             fallback[name] = scale
         if not lacking or name in fallback:
             models[name] = name

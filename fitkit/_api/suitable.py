@@ -26,6 +26,7 @@ from fitkit._options import READ_OPTIONS, ReadOptions, TableSource, takes
 
 _MOST_ROWS = 20_000
 _DILUTE = {Question.DILUTE: 0.15, Question.BREAK: 1.0}  # mol/L or mol/kg: enough of the rows must lie below
+_MIXED = 0.3  # the least range of a mole fraction that is no mere solution
 _ANY_SALT = ["NaCl"]
 
 
@@ -90,8 +91,10 @@ def _use_as_it_is(name: str, table: pd.DataFrame) -> dict[str, str] | None:
     except InputError:
         return None
     usable = np.isfinite(values).all(axis=0)
+    if not usable.any():
+        return None
     rows, used = columns.table[usable], set(variables.values())
-    varying = varying_columns(rows) if len(rows) else set()
+    varying = varying_columns(rows)
     if columns.measured(("m", "x", "w")) and varying.isdisjoint(("m", "x", "w")):
         varying.discard("c")  # it only follows the temperature
     kinds = {"amount" if column in CONCENTRATIONS else column for column in varying}
@@ -104,6 +107,8 @@ def _use_as_it_is(name: str, table: pd.DataFrame) -> dict[str, str] | None:
         by += [*amounts, *(column for column in ("z", "T") if column in varying - used)]
     if first in CONCENTRATIONS and equation.question in _DILUTE:
         usable &= (values[1] < _DILUTE[equation.question]) & (variables[first] in ("c", "m"))
+    if equation.question is Question.MIXING and np.ptp(values[1][usable]) < _MIXED:
+        return None
     fitted = sum(not constant.given for constant in equation.constants)
     places = pd.DataFrame(np.transpose(values[1:])).assign(group=system_codes(columns, by))[usable].drop_duplicates()
     if not len(places) or places.groupby("group").size().max() < fitted + 1 + (equation.has_break is not None):

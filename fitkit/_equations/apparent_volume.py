@@ -95,6 +95,7 @@ def redlich_meyer(d_solvent: float | str | None = None) -> Equation:
         function=lambda m, V0, b, A_V, omega: V0 + A_V * omega**1.5 * np.sqrt(m) + b * m,
         constants=(_LIMIT, Constant("b", "({y})/({v})"), _SLOPE.constant(), _CHARGES.constant()),
         supplied=(_SLOPE, _CHARGES),
+        needs_units=True,
         text="{y} = V0 + A_V omega^1.5 √m + b m",
         latex=r"{y} = V^{0} + A_V\,\omega^{3/2}\sqrt{m} + b\,m,\quad \omega = \frac{1}{2}\sum\nu_i z_i^2",
         source="The equation of Redlich and Meyer",

@@ -41,7 +41,7 @@ def _with_positive_sum(**k: Values) -> dict[str, Values]:
 
 
 def _term_unit(i: int, j: int) -> str:
-    return "(mS/cm)^0.5" + f"/(mol/L)^{i + 0.5:g}" + "/K" * bool(j) + power_text("", j).strip()
+    return "(mS/cm)^0.5" + f"/({{v}})^{i + 0.5:g}" + "/K" * bool(j) + power_text("", j).strip()
 
 
 QUESTION = Question.SURFACE
@@ -51,15 +51,16 @@ EQUATIONS = (
         landesfeind,
         ("c", "T"),
         (
-            Constant("p1", "(mS/cm)/(mol/L)/K"),
+            Constant("p1", "(mS/cm)/({v})/K"),
             Constant("p2", "K", likely=(least("T", 0.6), least("T", 0.99))),
-            Constant("p3", "1/(mol/L)^0.5", likely=(-1.4, -0.5)),
-            Constant("p4", "1/(mol/L)", likely=(0.1, 0.55)),
+            Constant("p3", "1/({v})^0.5", likely=(-1.4, -0.5)),
+            Constant("p4", "1/({v})", likely=(0.1, 0.55)),
             Constant("p5", likely=(-0.008, 0.002)),
-            Constant("p6", "1/(mol/L)⁴", likely=(1e-4, 1e-2)),
+            Constant("p6", "1/({v})⁴", likely=(1e-4, 1e-2)),
         ),
         ("kappa",),
         start=lambda data: {"p2": least("T", 0.85)(data), "p3": -1.06, "p4": 0.353, "p5": -0.0036, "p6": 0.0015},
+        needs_units=True,
         compared_for=("kappa",),
         text="{y}/(mS/cm) = p1 (1 + T − p2) c [1 + p3 √c + p4 (1 + p5 X) c]/(1 + p6 X c⁴), X = exp(1000/T)",
         latex=r"{y}/(\mathrm{mS/cm}) = p_1\,(1 + T - p_2)\,c\,"
@@ -76,6 +77,7 @@ EQUATIONS = (
         start=_valoen_start,
         conventional=_with_positive_sum,
         survey=0,
+        needs_units=True,
         compared_for=("kappa",),
         text="{y}/(mS/cm) = c (Σ kij c^i T^j)², i, j = 0…2, without k22",
         latex=r"{y}/(\mathrm{mS/cm}) = c\left(\sum_{i,j=0}^{2} k_{ij}\,c^i\,T^j\right)^2,\quad k_{22} = 0",

@@ -14,7 +14,7 @@ from fitkit._solver.pieces import INSIDE
 
 _EACH_SIDE = 3  # distinct values of the variable
 _WATER = {"c": 55.345, "m": 55.508, "x": 1.0}  # its own amount, on each scale
-_NO_FREE_ENERGY = "dG is given only for a 1:1 surfactant in water, at a known temperature, and in c, m or x."
+_NO_FREE_ENERGY = "dG needs a 1:1 surfactant in water, the scale c, m or x, and a column T or --option T=VALUE."
 
 
 def _third_from(end: int, name: str) -> Callable[[Data], Array]:

@@ -68,6 +68,7 @@ def _built(name: str, items: tuple[tuple[str, Any], ...]) -> Equation:
     options, defaults = dict(items), default_options(name)
     equation = _family(name).build(**{option: value for option, value in items if option in defaults})
     given = [constant.name for constant in equation.constants if constant.given]
+    given += equation.surroundings
     for option, value in items:
         if option not in defaults and option not in given:
             raise unknown(f"option of {name} called", option, [*defaults, *given])

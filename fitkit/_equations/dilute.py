@@ -198,6 +198,7 @@ def _pairing(name: str, own: tuple[Constant, ...], source: str, about: str) -> C
             sensitive=("K_A", "R"),
             start=_ostwald_start,
             survey=64,
+            needs_units=True,
             view="root",
             compared_for=(),
             text="{y} = α [Lambda0 − S √u + E u ln u + J1 u − J2 u^1.5], u = α c\n"

@@ -113,6 +113,7 @@ class Equation:
     survey: int | None = None  # how many places the search looks at, where minima lie close together; 0: `start` only
     rugged: bool = False  # descend from each of them, where the valleys are too narrow to show
     any_concentration: bool = False
+    needs_units: bool = False  # it holds numbers in fitkit's units, so a column without a unit is refused
     arrange: Callable[[Arrangement], None] | None = None  # prepares the table
     supplied: tuple[Supplied, ...] = ()  # for given constants of those names, and for derived quantities
     of_rows: tuple[Derived, ...] = ()  # from the variables and the measured `y` alone

@@ -130,7 +130,7 @@ EQUATIONS = (
         "arrhenius-t",
         lambda T, A, B: np.exp(A - np.log(T) - B / T),
         ("T",),
-        (Constant("A", "ln({y} K)"), Constant("B", "K")),
+        (Constant("A", "ln(K {y})"), Constant("B", "K")),
         ("kappa",),
         scale="log",
         derived=activation_energies("B"),

@@ -83,6 +83,7 @@ EQUATIONS = (
             ),
         ),
         view="jones-dole",
+        needs_units=True,
         compared_for=(),
         text="{y} = viscosity (1 + A √c + B c + D c²)",
         latex=r"{y} = \eta_0\,(1 + A\sqrt{c} + B\,c + D\,c^2)",

@@ -98,6 +98,7 @@ EQUATIONS = (
             Derived("ionicity", "1", lambda eta, y: y * eta / _POISE),
         ),
         view="walden",
+        needs_units=True,
         compared_for=(),
         text="log10 {y} = log_C + a log10 φ, φ = 100/eta in 1/P",
         latex=r"\log_{10} {y} = \log_{10} C + a\,\log_{10}\varphi,\quad \varphi = 100/\eta",

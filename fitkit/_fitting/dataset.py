@@ -136,6 +136,8 @@ def gather(table: pd.DataFrame, equation: Equation, settings: Settings) -> tuple
                 raise InputError(f"{error} Or fit against {others[0]} as it is, with --against {others[0]}.") from None
             raise
     y, units[y_name] = column_values(y_name, columns, equation.built_in, _is_meant_as_written(y_name, equation))
+    for name in set(units).intersection(columns.provenance.unitless) if equation.needs_units else ():
+        raise InputError(f"{equation.name} depends on the unit of {name}, which is not known. Add --unit {name}=UNIT.")
     dataset = Dataset(y_name, y, chosen, values, units, table.index, table.index.name == LINE, columns.provenance)
     dataset.generated = is_generated(table)
     if y_name in ("Lambda", "Lambda_eq") and units[y_name]:

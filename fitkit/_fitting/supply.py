@@ -19,17 +19,21 @@ def _chosen(equation: Equation, settings: Settings) -> dict[str, float]:
     """Those that the user gave, as options or as fixed or started constants."""
     defaults = {constant.name: constant.default for constant in equation.constants}
     given = {**defaults, **settings.start, **settings.fix}
-    values = {one.name: given.get(equation.prefix + one.name) for one in equation.supplied}
+    values = {
+        one.name: given.get(equation.prefix + one.name, equation.options.get(one.name)) for one in equation.supplied
+    }
     return {name: value for name, value in values.items() if isinstance(value, int | float)}
 
 
 def supplied_columns(equation: Equation, settings: Settings, columns: Deriver, along: str) -> dict[str, Array]:
     """By row, those that the user did not give. The notices go to `columns`."""
-    chosen, known, found = _chosen(equation, settings), {}, {}
+    chosen, known = _chosen(equation, settings), {}
+    found: dict[str, Array] = {}
     for one in equation.supplied:
         if one.name in chosen:
             known[one.name] = np.full(len(columns.table), float(chosen[one.name]))
             columns.notices += _doubts(one, chosen[one.name], columns)
+            found |= {one.key: known[one.name]} if one.name in equation.surroundings else {}
             continue
         with np.errstate(all="ignore"):
             known[one.name], sources = one.find(Setting(columns, along, known, chosen))

@@ -10,7 +10,7 @@ from fitkit._solver.curve import columns_of, evaluate
 from fitkit._solver.linear import r_factor_of
 from fitkit._solver.solution import Solution
 
-# The break must lower the RSS of the best smooth curve as much as constants would that are significant at this level. The
+# The break must lower the RSS of the best smooth curve as constants do that are significant at this level. The
 # level is set by simulation, as the place of a break has no F distribution: see benchmarks/breaks.py.
 _BREAK_LEVEL = 0.02
 _ROUNDING = 1e-22  # of Σy²
