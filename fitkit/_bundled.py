@@ -14,10 +14,11 @@ class DatasetEntry(TypedDict):
     solvent: NotRequired[str]
 
 
-def folder() -> Path:
+def folder(in_checkout: str = "datasets") -> Path:
     """Inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parent
-    return package / "_datasets" if (package / "_datasets").is_dir() else package.parent / "datasets"
+    in_wheel = package / f"_{Path(in_checkout).name}"
+    return in_wheel if in_wheel.is_dir() else package.parent / in_checkout
 
 
 @cache

@@ -146,6 +146,10 @@ class ReadOptions(TypedDict, total=False):
         str | Iterable[str] | Mapping[str, object] | None,
         Option("keep some rows: T=298.15, 'c>0.5', salt=CuSO4", "CONDITION", form="repeated"),
     ]
+    omit: Annotated[
+        str | int | Iterable[str | int] | None,
+        Option("leave out a point, and record that: 17, or 'line=17,m=4.5' in a wide table", "LINE", form="repeated"),
+    ]
     sheet: Annotated[str | None, Option("the sheet of a workbook", "NAME")]
     separator: Annotated[
         str | None, Option("between the cells, if the detected one is wrong: ';', tab or space", "SIGN")
@@ -253,6 +257,17 @@ class GroupOptions(TypedDict, total=False):
     share: Annotated[
         str | Iterable[str] | None,
         Option("constants with one value for all groups", "NAME[,NAME]", (), form="repeated", check=_names),
+    ]
+
+
+class SuggestOptions(TypedDict, total=False):
+    """Where to measure next"""
+
+    n: Annotated[int, Option("the number of points", "N", 3, parse=_whole_number)]
+    target: Annotated[str | None, Option("the one constant or derived quantity whose error is to shrink", "NAME")]
+    within: Annotated[
+        Mapping[str, Bound] | None,
+        Option("a range in place of the measured one: T=250:350", "COL=LOW:HIGH", form="pairs", parse=_range),
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
 _QUIET_SECONDS = 1.5
+listeners: list[Callable[[str, float | None], None]] = []  # each is told what is being done, and the share that is done
 
 
 def run_chunks(work: Callable[..., Outcome], chunks: Sequence[tuple[Any, ...]], jobs: int, label: str) -> list[Outcome]:
@@ -26,15 +27,28 @@ def run_chunks(work: Callable[..., Outcome], chunks: Sequence[tuple[Any, ...]], 
 
 def with_progress(steps: Iterable[Outcome], total: int, label: str) -> Iterable[Outcome]:
     """A bar on standard error, only on a terminal and only once the work proves slow."""
+    if listeners:
+        return _told(steps, total, label)
+    if sys.stderr is None or not sys.stderr.isatty():
+        return steps
     from tqdm import tqdm
 
     shape = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     return tqdm(steps, label, total, leave=False, disable=None, delay=_QUIET_SECONDS, bar_format=shape)
 
 
+def _told(steps: Iterable[Outcome], total: int, label: str) -> Iterator[Outcome]:
+    for done, step in enumerate(steps):
+        for listener in listeners:
+            listener(label, done / total)
+        yield step
+
+
 @contextmanager
 def with_clock(label: str) -> Iterator[None]:
     """Like `with_progress`, for work whose steps cannot be counted: it shows the time so far."""
+    for listener in listeners:
+        listener(label, None)
     if sys.stderr is None or not sys.stderr.isatty():
         yield
         return

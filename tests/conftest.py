@@ -1,10 +1,12 @@
 import json
 import logging
 import os
+import shutil
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 from fitkit._cli.main import main
 
@@ -60,3 +62,14 @@ def write(tmp_path):
         return tmp_path / name
 
     return to_file
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        pytest.skip("no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        )

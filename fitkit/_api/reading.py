@@ -19,6 +19,7 @@ from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.prediction import predict
 from fitkit._frames.components import with_components
 from fitkit._frames.deriver import with_derived, without_derived
+from fitkit._frames.omission import without_points
 from fitkit._frames.plausibility import range_warnings, salt_warnings
 from fitkit._frames.provenance import attach, provenance_of, was_read
 from fitkit._frames.selection import select, split_conditions
@@ -85,6 +86,8 @@ def as_table(
     table = attach(table, with_components(provenance_of(table), get("salt"), get("solvent"), get("equivalents")))
     if get("drop_duplicates"):
         table = without_duplicates(table)
+    if get("omit") is not None:
+        table = without_points(table, options["omit"])
     if get("density") is not None:
         with suppress(InputError):  # first if it can be, so that only the chosen rows need a density
             table, where = select(table, where), ()

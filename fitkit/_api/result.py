@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,13 +13,23 @@ from numpy.typing import ArrayLike
 from fitkit._api.lmfit_result import AdoptedResult
 from fitkit._api.points import Points, points_table
 from fitkit._api.reportable import Reportable
-from fitkit._display import exports, pages, plot_constants, plot_curves, plot_residuals, programs, report
+from fitkit._display import (
+    exports,
+    pages,
+    plot_constants,
+    plot_curves,
+    plot_residuals,
+    plot_suggestion,
+    programs,
+    report,
+)
 from fitkit._display.content import Content, fit_content
 from fitkit._errors import InputError
-from fitkit._fitting import inversion, prediction, storage
+from fitkit._fitting import inversion, prediction, storage, suggestion
 from fitkit._fitting.explanations import explain, rival_constants
 from fitkit._fitting.settings import IntervalChoice
-from fitkit._options import Uncertainty, checked_jobs
+from fitkit._messages import announce, listing
+from fitkit._options import Bound, Uncertainty, checked_jobs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,6 +152,31 @@ class FitResult(Reportable, AdoptedResult):
             [2.509]
         """
         return inversion.invert(self._estimate, points_table(table, at), solve_for, level, sigma)
+
+    def suggest(
+        self, n: int = 3, target: str | None = None, within: Mapping[str, Bound | float] | None = None
+    ) -> pd.DataFrame:
+        """Where to measure next: a row a point, and a column a variable. Points may repeat.
+
+        They most shrink the joint region of the constants, or the error of the `target`, a constant or derived
+        quantity. `within` gives ranges such as {"T": (250, 350)} in place of the measured ones. The advice assumes the
+        equation. `attrs["gains"]` has each `stderr`, the `expected` one and their ratio, `factor`.
+
+        Example:
+            >>> import fitkit, pandas
+            >>> line = fitkit.fit(pandas.DataFrame({"u": [1, 2, 3], "y": [2.1, 3.9, 6.0]}), "y = a*u + b")
+            >>> line.suggest(2, within={"u": (0, 4)})["u"].tolist()
+            [0.0, 4.0]
+        """
+        found = suggestion.suggest(self._estimate, n, target, within)
+        shrunk = (f"{name} by {100 * (1 - factor):.0f} %" for name, factor in found.gains["factor"].dropna().items())
+        announce([f"These points should shrink the errors: {listing(shrunk, most=20)}.", *found.notices])
+        found.points.attrs = {"gains": found.gains.to_dict("index"), "notices": found.notices}
+        return found.points
+
+    def plot_suggestion(self, points: pd.DataFrame | None = None, ax: Axes | None = None) -> Axes:
+        """The points from `suggest`, by default its usual three, among the measured ones."""
+        return plot_suggestion.plot_suggestion(self._estimate, self.suggest() if points is None else points, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """What `fitkit fit --json` prints."""

@@ -3,11 +3,12 @@
 import argparse
 from collections.abc import Callable
 
-from fitkit._options import EXPORT_FORMATS, FIT_SECTIONS, GroupOptions, ReadOptions, declared, number
+from fitkit._options import EXPORT_FORMATS, FIT_SECTIONS, GroupOptions, ReadOptions, SuggestOptions, declared, number
 from fitkit._version import __version__
 
 _FILE = "a text table, workbook or ThermoML file; - for standard input; doi:...; or a bundled dataset"
 _EXAMPLES = """examples:
+  fitkit serve
   fitkit fit skokanek-reconstructed vft-surface --ci profile
   fitkit fit run.xlsx vft --salt LiCl --by m --out results
   fitkit fit run.csv "kappa = A*exp(-B/T)"
@@ -73,8 +74,8 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add("--figures", metavar="svg,pdf", help="formats to write besides PNG")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def build_parser(kind: type[argparse.ArgumentParser] = argparse.ArgumentParser) -> argparse.ArgumentParser:
+    parser = kind(
         "fitkit",
         description="Fit the conductivity and density of electrolyte solutions and molten salts, without start values.",
         epilog=_EXAMPLES,
@@ -146,9 +147,18 @@ def build_parser() -> argparse.ArgumentParser:
     models = command("models", "list the equations, describe one, or list those that suit a table")
     models.add_argument("name", metavar="NAME", nargs="?", help="a model's name, or a file")
     export = command("export", "print a saved fit's curve for another program")
-    export.add_argument("fit", metavar="FIT", help="a fit.json")
     export.add_argument("--as", dest="form", choices=EXPORT_FORMATS, default="python", help="(default: python)")
-    export.add_argument("--group", action=_assignments(str), metavar="COL=VALUE", help="which of several fits: m=4.5")
+    suggest = command("suggest", "say where to measure next")
+    for saved in (export, suggest):
+        saved.add_argument("fit", metavar="FIT", help="a fit.json")
+        saved.add_argument("--group", action=_assignments(str), metavar="COL=VALUE", help="one of several fits: m=4.5")
+    _add_options(suggest, SuggestOptions)
+    suggest.add_argument("--json", action="store_true", help="print strict JSON")
+    suggest.add_argument("--plot", metavar="FILE", help="draw the points there, as a new .png, .svg or .pdf")
+    serve = command("serve", "open a page on this computer, on which to drop a file")
+    serve.add_argument("file", metavar="FILE", nargs="?", help="a table to start with")
+    serve.add_argument("--port", type=int, default=0, metavar="N", help="by default, any that is free")
+    serve.add_argument("--no-browser", action="store_true", help="only print the address")
     command("datasets", "list the bundled tables and the published systems")
     for writing in (fit, compare, reproduce):
         _add_output(writing)

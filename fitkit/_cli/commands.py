@@ -3,6 +3,7 @@
 import os
 import textwrap
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,38 +11,43 @@ import pandas as pd
 import fitkit
 from fitkit import _bundled
 from fitkit._chemistry.quantities import QUANTITIES, header_of
-from fitkit._cli.output import check_output, given_options, present
+from fitkit._cli.output import check_output, given_options, present, print_json
 from fitkit._cli.predicting import one_saved_fit, predict
 from fitkit._display import reference
-from fitkit._display.content import Table, frame_table, provenance_blocks
+from fitkit._display.content import Block, Table, frame_table, provenance_blocks, suggestion_blocks
 from fitkit._display.exports import csv_text
+from fitkit._display.report import FIGURE_FORMATS
+from fitkit._display.style import image
 from fitkit._display.text import blocks_text
 from fitkit._equations.catalogue import model_names, named_equation
 from fitkit._errors import InputError
+from fitkit._files import write_atomically
 from fitkit._frames.provenance import NO_UNIT, provenance_of
-from fitkit._messages import counted, names
-from fitkit._options import FIT_OPTIONS, READ_OPTIONS
+from fitkit._messages import announce, counted, holding_notices, names, require_choice
+from fitkit._options import FIT_OPTIONS, READ_OPTIONS, SuggestOptions, declared
 from fitkit._published.systems import builders
 
-__all__ = ["compare", "datasets", "export", "fit", "models", "predict", "read", "reproduce"]
+__all__ = ["compare", "datasets", "export", "fit", "models", "predict", "read", "reproduce", "serve", "suggest"]
 _PREVIEW_ROWS = 5
 
 
-def _fit_options(arguments: Namespace) -> dict[str, Any]:
+def fit_options(arguments: Namespace) -> dict[str, Any]:
     return given_options(arguments, (*FIT_OPTIONS, *READ_OPTIONS))
+
+
+def fitted(arguments: Namespace) -> "fitkit.FitResult | fitkit.GroupFits":
+    by, share = (names(",".join(given or ())) for given in (arguments.by, arguments.share))
+    if share and not by:
+        raise InputError("--share needs groups to share between. Add --by.")
+    if by:
+        return fitkit.fit_groups(arguments.file, arguments.model, by, share=share, **fit_options(arguments))
+    return fitkit.fit(arguments.file, arguments.model, **fit_options(arguments))
 
 
 def fit(arguments: Namespace) -> None:
     check_output(arguments)
-    by, share = (names(",".join(given or ())) for given in (arguments.by, arguments.share))
-    if share and not by:
-        raise InputError("--share needs groups to share between. Add --by.")
     system = fitkit.published(arguments.published) if arguments.published else None
-    result: fitkit.FitResult | fitkit.GroupFits
-    if by:
-        result = fitkit.fit_groups(arguments.file, arguments.model, by, share=share, **_fit_options(arguments))
-    else:
-        result = fitkit.fit(arguments.file, arguments.model, **_fit_options(arguments))
+    result = fitted(arguments)
     if system is None:
         return present(result, arguments)
     results = [result[key] for key in result] if isinstance(result, fitkit.GroupFits) else [result]
@@ -60,7 +66,7 @@ def fit(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     check_output(arguments)
-    present(fitkit.compare(arguments.file, arguments.models, **_fit_options(arguments)), arguments)
+    present(fitkit.compare(arguments.file, arguments.models, **fit_options(arguments)), arguments)
 
 
 def reproduce(arguments: Namespace) -> None:
@@ -68,25 +74,27 @@ def reproduce(arguments: Namespace) -> None:
     present(fitkit.reproduce(arguments.paper, data=arguments.data, **given_options(arguments, READ_OPTIONS)), arguments)
 
 
-def read(arguments: Namespace) -> None:
-    table = fitkit.read(arguments.file, **given_options(arguments, READ_OPTIONS))
+def _with_units(table: pd.DataFrame) -> pd.DataFrame:
     provenance = provenance_of(table)
-    titled = table.drop(columns=[name + NO_UNIT for name in provenance.unitless], errors="ignore").rename(
+    return table.drop(columns=[name + NO_UNIT for name in provenance.unitless], errors="ignore").rename(
         columns=lambda name: header_of(name, provenance.unit_of(name) if name.removeprefix("u_") in QUANTITIES else "")
     )
-    if arguments.csv:
-        return print(csv_text(titled), end="")
-    preview = titled.head(_PREVIEW_ROWS).drop(columns="citation", errors="ignore")
-    return print(
-        blocks_text(
-            [
-                f"{provenance.source}: {counted(len(table), 'row')}",
-                *provenance_blocks(provenance),
-                "The first rows:",
-                frame_table(preview.reset_index(names=table.index.name or "row", allow_duplicates=True)),
-            ]
-        )
-    )
+
+
+def reading_blocks(table: pd.DataFrame) -> list[Block]:
+    provenance = provenance_of(table)
+    preview = _with_units(table).head(_PREVIEW_ROWS).drop(columns="citation", errors="ignore")
+    return [
+        f"{provenance.source}: {counted(len(table), 'row')}",
+        *provenance_blocks(provenance),
+        "The first rows:",
+        frame_table(preview.reset_index(names=table.index.name or "row", allow_duplicates=True)),
+    ]
+
+
+def read(arguments: Namespace) -> None:
+    table = fitkit.read(arguments.file, **given_options(arguments, READ_OPTIONS))
+    print(csv_text(_with_units(table)) if arguments.csv else blocks_text(reading_blocks(table)) + "\n", end="")
 
 
 def models(arguments: Namespace) -> None:
@@ -106,7 +114,32 @@ def models(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    print(one_saved_fit(arguments).export(arguments.form), end="")
+    print(one_saved_fit(fitkit.load(arguments.fit), arguments.group).export(arguments.form), end="")
+
+
+def suggest(arguments: Namespace) -> None:
+    if arguments.plot:
+        require_choice("figure format", Path(arguments.plot).suffix[1:].lower(), FIGURE_FORMATS)
+        if os.path.lexists(arguments.plot):
+            raise InputError(f"{arguments.plot} exists, so it was not overwritten. Choose another name.")
+    result = one_saved_fit(fitkit.load(arguments.fit), arguments.group)
+    with holding_notices():  # the table gives the gains
+        points = result.suggest(**given_options(arguments, declared(SuggestOptions)))
+    if arguments.json:
+        units = {name: result._estimate.dataset.units[name] or None for name in points}
+        print_json({"units": units, "rows": points.to_dict("records"), **points.attrs})
+    else:
+        print(blocks_text(suggestion_blocks(result._estimate, points)), flush=True)
+    announce(points.attrs["notices"])
+    if arguments.plot:
+        path = Path(arguments.plot)
+        write_atomically(path, image(result.plot_suggestion(points).figure, path.suffix[1:].lower()))
+
+
+def serve(arguments: Namespace) -> None:
+    from fitkit._cli.page import server
+
+    server.serve(arguments.file, arguments.port, open_browser=not arguments.no_browser)
 
 
 def datasets(_: Namespace) -> None:

@@ -23,6 +23,19 @@ from fitkit._options import READ_OPTIONS
 
 
 def predict(arguments: Namespace) -> None:
+    frame, units = predicted(arguments)
+    if arguments.json:
+        return print_json(
+            {"units": {name: units.get(name) or None for name in frame}, "rows": frame.to_dict("records")}
+        )
+    frame = frame.rename(columns=lambda name: header_of(name, units.get(name, "")))
+    return print(csv_text(frame) if arguments.csv else blocks_text([frame_table(frame)]) + "\n", end="")
+
+
+def predicted(
+    arguments: Namespace, saved: "fitkit.FitResult | fitkit.GroupFits | None" = None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The rows, and the units of their columns. `saved` takes the place of the file that the arguments name."""
     at = {name: _condition(name, text) for name, text in (arguments.at or {}).items()}
     reading = given_options(arguments, READ_OPTIONS)
     if arguments.file is None and not at:
@@ -31,7 +44,8 @@ def predict(arguments: Namespace) -> None:
     if twice := [name for name in at if arguments.file and name in table]:
         raise InputError(f"{listing(twice)} is given twice, in the file and with --at. Leave one out.")
     table = table.assign(**at)
-    if not os.path.exists(arguments.fit) and not arguments.fit.endswith(".json") and os.sep not in arguments.fit:
+    is_file = os.path.exists(arguments.fit) or arguments.fit.endswith(".json") or os.sep in arguments.fit
+    if saved is None and not is_file:
         system = fitkit.published(arguments.fit)
         frame, units = (
             system.predict(table if arguments.file else None, **{} if arguments.file else at),
@@ -39,15 +53,8 @@ def predict(arguments: Namespace) -> None:
         )
         announce([system.note])
     else:
-        frame, units = _from_saved(fitkit.load(arguments.fit), table, at, arguments)
-    if arguments.file and table.index.name:
-        frame = frame.reset_index()
-    if arguments.json:
-        return print_json(
-            {"units": {name: units.get(name) or None for name in frame}, "rows": frame.to_dict("records")}
-        )
-    frame = frame.rename(columns=lambda name: header_of(name, units.get(name, "")))
-    return print(csv_text(frame) if arguments.csv else blocks_text([frame_table(frame)]) + "\n", end="")
+        frame, units = _from_saved(fitkit.load(arguments.fit) if saved is None else saved, table, at, arguments)
+    return frame.reset_index() if arguments.file and table.index.name else frame, units
 
 
 def _condition(name: str, text: str) -> Any:
@@ -112,16 +119,15 @@ def _from_saved(
     return found, {name: QUANTITIES["kappa"].unit for name in found if name.startswith("kappa")} | dataset.units
 
 
-def one_saved_fit(arguments: Namespace) -> "fitkit.FitResult":
-    """That of the file, or the one of its groups that --group names."""
-    saved, asked = fitkit.load(arguments.fit), arguments.group or {}
+def one_saved_fit(saved: "fitkit.FitResult | fitkit.GroupFits", asked: dict[str, str] | None) -> "fitkit.FitResult":
+    """The fit itself, or the one of its groups that --group names."""
     if isinstance(saved, fitkit.FitResult):
         if asked:
-            raise InputError(f"{arguments.fit} holds one fit. Leave out --group.")
+            raise InputError("This is a single fit. Leave out --group.")
         return saved
     keys = pd.DataFrame(saved._fits.groups.keys)
-    chosen = select(keys, [f"{name}={value}" for name, value in asked.items()])
+    chosen = select(keys, [f"{name}={value}" for name, value in (asked or {}).items()])
     if len(chosen) > 1:
         example = ",".join(f"{name}={cell(value, 10)}" for name, value in chosen.iloc[0].items())
-        raise InputError(f"{arguments.fit} holds a fit for each group. Choose one, as in --group {quoted(example)}.")
+        raise InputError(f"There is a fit for each group. Choose one, as in --group {quoted(example)}.")
     return saved[next(chosen.itertuples(index=False, name=None))]

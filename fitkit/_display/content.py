@@ -295,6 +295,26 @@ def comparison_content(ranking: Ranking) -> Content:
     )
 
 
+def suggestion_blocks(estimate: Estimate, points: pd.DataFrame) -> list[Block]:
+    """Of what `suggest` gave."""
+    rows = [
+        [
+            name,
+            significant(gain["stderr"], 2),
+            significant(gain["expected"], 2),
+            f"{100 * (1 - gain['factor']):.0f} %",
+            estimate.unit(name),
+        ]
+        for name, gain in points.attrs["gains"].items()
+        if np.isfinite(gain["factor"])
+    ]
+    titled = points.rename(columns=lambda name: header_of(name, estimate.dataset.units[name]))
+    return [
+        replace(frame_table(titled, 5), title="Measure next at"),
+        Table(["constant", "std. error now", "expected", "smaller by", "unit"], rows, "lrrrl"),
+    ]
+
+
 def provenance_blocks(provenance: Provenance, columns: Sequence[str] | None = None) -> list[Block]:
     """How the input was understood."""
     rows = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,11 +60,15 @@ def draw_curve(
     colour: Any,
     bands: int = 0,
     held: Mapping[str, float] | None = None,
+    reach: Sequence[float] | Array = (),
     **line: Any,
 ) -> None:
-    """Over these rows, with the other variables at their mean. `bands`: 1 confidence, 2 prediction too."""
+    """Over these rows and on to `reach`, with the other variables at their mean.
+
+    `bands`: 1 for the confidence band, 2 for the prediction band too.
+    """
     fits, (first, *others) = estimate.fits, estimate.equation.variables
-    along = estimate.variables[first][rows]
+    along = np.concatenate([estimate.variables[first][rows], reach])
     fractions = np.linspace(0, 1, _CURVE_POINTS)
     concentration = fits.dataset.columns[first] in CONCENTRATIONS
     grid = along.min() + np.ptp(along) * (fractions**1.5 if concentration else fractions)  # dilute ends are steep

@@ -69,7 +69,7 @@ def notebook_html(content: Content) -> str:
     )
 
 
-def _data_url(kind: str, content: bytes) -> str:
+def data_url(kind: str, content: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
@@ -83,7 +83,7 @@ def _typeset(fits: Fits) -> Mapping[str, Any]:
         for line in fits.equation.latex.replace("{y}", f"{{{symbol}}}", 1).replace(r"\frac", r"\dfrac").split("\n"):
             buffer = io.BytesIO()
             math_to_image(f"${line}$", buffer, FontProperties(size=14, math_fontfamily="stix"), format="svg")
-            images.append(_data_url("svg+xml", buffer.getvalue()))
+            images.append(data_url("svg+xml", buffer.getvalue()))
     except (ValueError, RecursionError):
         images = []  # a formula beyond matplotlib's typesetter is shown as text
     renamed = "".join(
@@ -114,7 +114,7 @@ def write_report(
         }
         shown.append(
             {
-                "image": _data_url("png", files[f"{picture.name}.png"]),
+                "image": data_url("png", files[f"{picture.name}.png"]),
                 "caption": picture.caption,
                 "width": int(100 * figure.get_figwidth()),
             }

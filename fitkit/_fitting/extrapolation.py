@@ -41,17 +41,17 @@ def outside_fitted_range(estimate: Estimate, variables: Mapping[str, Array]) -> 
     names = estimate.dataset.columns
     ranges = {names[name]: (float(values.min()), float(values.max())) for name, values in estimate.variables.items()}
     outside = outside_ranges({names[name]: values for name, values in variables.items()}, ranges, "fitted")
-    varying = [name for name, values in estimate.variables.items() if np.ptp(values) > 0]
-    if (
-        1 < len(varying) <= _MOST_DIMENSIONS
-        and (corner := _outside_hull(estimate, variables, varying) & ~outside).any()
-    ):
-        _warn(corner, f"in a corner of {listing(names[name] for name in varying)} where nothing was measured")
+    if (corner := outside_hull(estimate, variables) & ~outside).any():
+        varying = (names[name] for name, values in estimate.variables.items() if np.ptp(values) > 0)
+        _warn(corner, f"in a corner of {listing(varying)} where nothing was measured")
         return outside | corner
     return outside
 
 
-def _outside_hull(estimate: Estimate, variables: Mapping[str, Array], varying: list[str]) -> Array:
+def outside_hull(estimate: Estimate, variables: Mapping[str, Array], slack: float = _CORNER) -> Array:
+    varying = [name for name, values in estimate.variables.items() if np.ptp(values) > 0]
+    if not 1 < len(varying) <= _MOST_DIMENSIONS:
+        return np.zeros(1, bool)
     from scipy.spatial import ConvexHull
 
     rows, points = (np.column_stack([own[name] for name in varying]) for own in (estimate.variables, variables))
@@ -61,5 +61,5 @@ def _outside_hull(estimate: Estimate, variables: Mapping[str, Array], varying: l
     thickened = np.vstack([rows, *(rows.mean(axis=0) + side * np.eye(len(varying)) for side in (-1e-3, 1e-3))])
     outside = np.zeros(len(points), bool)
     for *normal, offset in ConvexHull(thickened).equations:
-        outside |= points @ normal + offset > _CORNER
+        outside |= points @ normal + offset > slack
     return outside

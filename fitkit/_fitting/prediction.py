@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit._arrays import Array
+from fitkit._equations.equation import Data
 from fitkit._errors import InputError
 from fitkit._fitting.conductivity import kappa_factor
 from fitkit._fitting.estimate import Estimate
@@ -40,12 +41,9 @@ def band(estimate: Estimate, variables: Mapping[str, ArrayLike], level: float, s
     """`sigma` is that of a new measurement. It is needed where the fit was weighted by a column."""
     require_level(level)
     solution, logarithmic = estimate.solution, estimate.plan.scale == "log"
-    data, centre, gradients = _linearised(estimate, variables)
+    data, centre, gradients = linearised(estimate, variables)
     spread, value = solution.propagate(gradients)[0], np.exp(centre) if logarithmic else centre
-    weight = own_weight(estimate.plan, estimate.settings, data, value)
-    noise = np.ones_like(value) if weight is None else weight[0] ** -2.0
-    for model in estimate.settings.error_models:
-        noise = model.new_variance(estimate, data, value, sigma, noise)
+    noise = new_noise(estimate, data, value, sigma)
     if jackknife := solution.jackknife:
         # A cluster that was left out already shows the curve's usual error, so only more than that is added.
         own = np.minimum(jackknife.source.variance(gradients)[0], noise * jackknife.curve_variance[0])
@@ -59,7 +57,16 @@ def band(estimate: Estimate, variables: Mapping[str, ArrayLike], level: float, s
     return Band(value, *(np.exp(pair) if logarithmic else pair for pair in limits))
 
 
-def _linearised(estimate: Estimate, variables: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], Array, Array]:
+def new_noise(estimate: Estimate, at: Data, value: Array, sigma: Array | None) -> Array:
+    """The variance of new measurements, on the scale of the fit and in units of the solution's."""
+    weight = own_weight(estimate.plan, estimate.settings, at, value)
+    noise = np.ones_like(value) if weight is None else weight[0] ** -2.0
+    for model in estimate.settings.error_models:
+        noise = model.new_variance(estimate, at, value, sigma, noise)
+    return noise
+
+
+def linearised(estimate: Estimate, variables: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], Array, Array]:
     """The points, the curve there on the scale of the fit, and its gradients (1, points, p)."""
     solution, curve = estimate.solution, estimate.plan.curve
     points = np.broadcast_arrays(*(np.atleast_1d(np.asarray(values, dtype=float)) for values in variables.values()))
@@ -74,7 +81,7 @@ def _linearised(estimate: Estimate, variables: Mapping[str, ArrayLike]) -> tuple
 def error_components(estimate: Estimate, predicted: pd.DataFrame) -> tuple[Array, float]:
     """The error of the curve at predicted points, as independent components (points, k), and its degrees of freedom."""
     variables = {variable: predicted[name].to_numpy() for variable, name in estimate.dataset.columns.items()}
-    (_, centre, gradients), sources = _linearised(estimate, variables), estimate.solution.sources()
+    (_, centre, gradients), sources = linearised(estimate, variables), estimate.solution.sources()
     components = np.hstack([(gradients @ source.factor)[0] for source in sources])
     return components * (np.exp(centre)[:, None] if estimate.plan.scale == "log" else 1), float(sources[0].dof[0])
 

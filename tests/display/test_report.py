@@ -4,23 +4,11 @@ import shutil
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 from support import base_series
 
 import fitkit
 
 HOSTILE = ['<script>alert("x")</script>', r"$\frac{a$ & 50% _#", "=SUM(A1)", "../../up", "[red]x\x1b[31m"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if path is None:
-        pytest.skip("no Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        )
 
 
 def opened(browser, report):
