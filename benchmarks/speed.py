@@ -1,4 +1,4 @@
-"""fitkit beside its peers, in one run on one core: `python benchmarks/speed.py`.
+"""fitkit beside its peers, in one run on one core: `python benchmarks/speed.py [PATTERN]`.
 
 fitkit gets no start values, and the peers get good ones. The peers' long loops are timed on their first series and
 scaled up. Each ratio is of the best of several alternating repeats.
@@ -9,11 +9,16 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads
 
 import logging
+import re
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import cases
@@ -25,6 +30,16 @@ from scipy.optimize import curve_fit
 import fitkit
 
 SAMPLE = 200  # series in a peer's loop
+FORMULA = "ln(kappa) = A - B/(T - T0)"
+SCRIPT = """
+import sys, lmfit, numpy, pandas
+table = pandas.read_csv(sys.argv[1])
+model = lmfit.Model(lambda T, A, B, T0: A - B / (T - T0))
+result = model.fit(numpy.log(table["κ (mS/cm)"] / 10), T=table["t (°C)"] + 273.15, A=6.2, B=600, T0=170)
+print(result.fit_report())
+for path in sys.argv[2:]:
+    result.plot_fit().figure.savefig(path)
+"""
 VFT_MODEL = lmfit.Model(cases.log_vft)
 SURFACE_MODEL = lmfit.Model(cases.log_surface, independent_vars=["T", "x", "z"])
 
@@ -79,7 +94,16 @@ def single_fits() -> Iterator[Race]:
         return same_minima(ours.chisqr, theirs.chisqr)
 
     yield Race(
-        "One `vft` fit, 23 points", "`Model.fit`", 1, lambda: fitkit.fit(table, "vft"), lmfit_vft, agree, repeats=200
+        "One `vft` fit, 23 points", "`Model.fit`", 1.5, lambda: fitkit.fit(table, "vft"), lmfit_vft, agree, repeats=200
+    )
+    yield Race(
+        "That equation as a formula",
+        "`Model.fit`",
+        0.2,
+        lambda: fitkit.fit(table, FORMULA),
+        lmfit_vft,
+        agree,
+        repeats=100,
     )
     yield Race(
         "`vft-surface`, 736 points",
@@ -152,6 +176,13 @@ def many_fits() -> Iterator[Race]:
             f"10,000 series of {lengths} length", "a `curve_fit` loop", 5, ours, scipy_loop, same_minima, 1000 / SAMPLE
         )
 
+    def with_clusters(table: pd.DataFrame, cluster: str | None) -> Any:
+        return fitkit.fit_groups(table, "vft", by="series", cluster=cluster).to_frame()["rss"].to_numpy()
+
+    equal = cases.vft_series(10_000)
+    clustered, plain = (partial(with_clusters, equal, cluster) for cluster in ("auto", None))
+    yield Race("`--cluster auto` on 10,000 series", "the same without it", 0.3, clustered, plain, np.array_equal)
+
     isotherms, model = cases.isotherms(1000), lmfit.Model(cases.casteel_amis)
     sample, guess = first_series(isotherms, SAMPLE, "m", "kappa"), model.make_params(**cases.CASTEEL_AMIS)
     yield Race(
@@ -165,7 +196,16 @@ def many_fits() -> Iterator[Race]:
     )
 
 
-def start_up() -> Iterator[Race]:
+def reading(folder: Path) -> Iterator[Race]:
+    table = cases.isotherms(1, 1_000_000).assign(series=np.tile(np.linspace(278.15, 348.15, 1000), 1000))
+    table = table.set_axis(["T (K)", "m (mol/kg)", "kappa (S/m)"], axis=1).round(4)
+    for work, form in (("plain rows", {}), ("rows with semicolons and decimal commas", {"sep": ";", "decimal": ","})):
+        table.to_csv(path := folder / f"{len(form)}.csv", index=False, **form)
+        ours, theirs = partial(fitkit.read, path), partial(pd.read_csv, path, **form)
+        yield Race(f"`read`, a million {work}", "`pandas.read_csv`", 0.2, ours, theirs, np.array_equal)
+
+
+def start_up(folder: Path) -> Iterator[Race]:
     def python(*arguments: str) -> Callable[[], int]:
         return lambda: subprocess.run([sys.executable, *arguments], capture_output=True).returncode
 
@@ -178,6 +218,22 @@ def start_up() -> Iterator[Race]:
         lambda *codes: not any(codes),
     )
 
+    def printed(*arguments: object) -> Callable[[], str]:
+        command = [sys.executable, "-X", "utf8", *map(str, arguments)]
+        return lambda: subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+
+    def same_t0(ours: str, theirs: str) -> bool:
+        first, second = (float(re.search(r"^ *T0:? +([\d.]+)", text, re.MULTILINE)[1]) for text in (ours, theirs))
+        return abs(first - second) < 0.06
+
+    table = cases.vft_series(1)
+    table = pd.DataFrame({"t (°C)": table["T"] - 273.15, "κ (mS/cm)": 10 * table["kappa"]}).round(3)
+    table.to_csv(path := folder / "one.csv", index=False)
+    ours, script = ("-m", "fitkit", "fit", path, "vft"), ("-c", SCRIPT, path)
+    yield Race("`fitkit fit one.csv vft`", "an lmfit script", 1.6, printed(*ours), printed(*script), same_t0)
+    ours, script = (*ours, "--out", folder / "out"), (*script, folder / "plot.png")
+    yield Race("The same with `--out`", "that script and one plot", 0.8, printed(*ours), printed(*script), same_t0)
+
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     start = time.perf_counter()
@@ -185,13 +241,15 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def main() -> int:
+def main(wanted: str = "") -> int:
     logging.getLogger("fitkit").setLevel(logging.ERROR)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print("| Work | Peer | Peer, ms | fitkit, ms | Times faster | Goal | Same result |\n|---|---|--:|--:|--:|--:|---|")
     agreed = True
-    for race in (*single_fits(), *many_fits(), *start_up()):
+    scratch = tempfile.TemporaryDirectory()
+    races = chain(single_fits(), many_fits(), reading(Path(scratch.name)), start_up(Path(scratch.name)))
+    for race in (race for race in races if re.search(wanted, race.work)):
         runs = [(timed(race.ours), timed(race.theirs)) for _ in range(race.repeats)]
         ours, theirs = min(run[0][0] for run in runs), race.scale * min(run[1][0] for run in runs)
         agreed &= (same := race.agree(runs[0][0][1], runs[0][1][1]))
@@ -201,8 +259,9 @@ def main() -> int:
             f" | {'yes' if same else 'NO'} |",
             flush=True,
         )
+    scratch.cleanup()
     return int(not agreed)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:]))

@@ -1,5 +1,5 @@
 import sys
 
-from fitkit._cli.main import main
+from fitkit._cli.main import command
 
-sys.exit(main())
+sys.exit(command())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fitkit._api.fitting import AnyModel, model_and_settings
+from fitkit._api.running import AnyModel, model_and_settings
 from fitkit._chemistry.quantities import CONCENTRATIONS, CONDUCTIVITIES, PROPERTIES, TITLED
 from fitkit._equations.catalogue import model_names, option_names
 from fitkit._equations.equation import Equation

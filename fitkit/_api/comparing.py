@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from fitkit._api.candidates import fit_all, named_candidates, suitable_candidates
-from fitkit._api.fitting import AnyModel, prepared
-from fitkit._api.model import EquationModel
 from fitkit._api.reportable import Reportable
-from fitkit._api.result import FitResult
+from fitkit._api.running import AnyModel, prepared
+from fitkit._api.single import SingleFit
 from fitkit._display import exports, plot_sets, report
 from fitkit._display.content import Content, comparison_content
 from fitkit._errors import InputError
@@ -22,15 +21,17 @@ from fitkit._options import FitOptions, TableSource, takes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from fitkit._api.result import FitResult
 
-class Comparison(Reportable, Mapping[str, FitResult]):
+
+class Comparison(Reportable, Mapping[str, "FitResult"]):
     """Each model's `FitResult` by name, best first, with the scores that rank them."""
 
     def __init__(self, ranking: Ranking) -> None:
         self._ranking = ranking
 
     def __getitem__(self, name: str) -> FitResult:
-        return FitResult(self._ranking.estimates[name], EquationModel)
+        return SingleFit(self._ranking.estimates[name])._for_lmfit()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._ranking.estimates)
@@ -98,7 +99,7 @@ def compare(
         'vft'
     """
     named = _named([models] if isinstance(models, str) else models or ())
-    estimates = {name: model._estimate for name, model in named.items() if isinstance(model, FitResult)}
+    estimates = {name: model._estimate for name, model in named.items() if isinstance(model, SingleFit)}
     waiting = {name: model for name, model in named.items() if name not in estimates}
     failed: dict[str, str] = {}
     if waiting or not named:
@@ -120,7 +121,7 @@ def _named(models: Iterable[AnyModel] | Mapping[str, AnyModel]) -> dict[str, Any
     for model in models:
         label = (
             model._estimate.equation.name
-            if isinstance(model, FitResult)
+            if isinstance(model, SingleFit)
             else (
                 model if isinstance(model, str) else getattr(model, "__name__", None) or getattr(model, "name", "model")
             )

@@ -1,32 +1,22 @@
 """`fitkit.fit`, `fit_groups` and `load`."""
 
 import os
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
-from typing import Any, TypeAlias, Unpack
+from typing import Unpack
 
 import lmfit
-import pandas as pd
 
 from fitkit._api.groups import GroupFits
-from fitkit._api.lmfit_bridge import equation_of, hinted_params, options_of, same_model
+from fitkit._api.lmfit_bridge import equation_of, same_model
 from fitkit._api.model import EquationModel
-from fitkit._api.reading import as_table
 from fitkit._api.result import FitResult
-from fitkit._chemistry.quantities import QUANTITIES
-from fitkit._equations.custom import is_formula
+from fitkit._api.running import AnyModel, run
 from fitkit._errors import InputError
 from fitkit._fitting import storage
-from fitkit._fitting.choice import ModelChoice
 from fitkit._fitting.estimate import Estimate
-from fitkit._fitting.fits import Fits, fit_table
-from fitkit._fitting.settings import Settings
-from fitkit._frames.selection import column_names
-from fitkit._messages import announce, names, unknown
-from fitkit._options import FIT_OPTIONS, READ_OPTIONS, FitOptions, TableSource, takes
-
-AnyModel: TypeAlias = str | Callable[..., object] | lmfit.Model
+from fitkit._messages import names
+from fitkit._options import FitOptions, TableSource, takes
 
 
 @takes(FitOptions, rest="reading")
@@ -83,57 +73,7 @@ def fit_groups(
     return GroupFits(run(table, model, options, columns, names(share)))
 
 
-def prepared(table: TableSource, options: Mapping[str, object], *models: object) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The table as read, and the options that concern the fit."""
-    for name in options:
-        if name in ("weights", "by"):
-            raise InputError(
-                {
-                    "weights": "Give uncertainties, not weights: sigma='column', 0.01 or '0.5%'.",
-                    "by": "For groups, use fitkit.fit_groups.",
-                }[name]
-            )
-        if name not in FIT_OPTIONS and name not in READ_OPTIONS:
-            raise unknown("option", name, (*FIT_OPTIONS, *READ_OPTIONS))
-    reading = {
-        name: value
-        for name, value in options.items()
-        if name in READ_OPTIONS and value is not None and value is not False
-    }
-    texts = [text for text in (*map(options.get, ("y", "against", "sigma")), *models) if isinstance(text, str)]
-    in_use = (*texts, *(word for text in texts if is_formula(text) for word in re.findall(r"[^\W\d]\w*", text)))
-    return as_table(table, reading, in_use=tuple(name for name in in_use if name not in QUANTITIES)), {
-        name: value for name, value in options.items() if name in FIT_OPTIONS and value is not None
-    }
-
-
-def model_and_settings(model: AnyModel, options: Mapping[str, object], **more: object) -> tuple[ModelChoice, Settings]:
-    """An lmfit Model brings its parameter hints along; the options come before them."""
-    chosen: dict[str, Any] = {**options, **more}
-    if isinstance(model, lmfit.Model):
-        hinted, model = hinted_params(model), equation_of(model)
-        named = {name for kind in ("fix", "start", "expr", "share") for name in chosen.get(kind, ())}
-        for kind, values in options_of(hinted, model).items():
-            chosen[kind] = {
-                name: value for name, value in values.items() if kind == "bound" or name not in named
-            } | dict(chosen.get(kind, {}))
-    return model, Settings(**chosen)
-
-
-def run(
-    table: TableSource,
-    model: AnyModel,
-    options: Mapping[str, object],
-    by: tuple[str, ...] = (),
-    share: tuple[str, ...] = (),
-) -> Fits:
-    frame, options = prepared(table, options, model)
-    fits = fit_table(frame, *model_and_settings(model, options, by=column_names(by, frame.columns), share=share))
-    announce(fits.dataset.notices)
-    return fits
-
-
-def load(path: str | os.PathLike[str], *, model: AnyModel | None = None) -> FitResult | GroupFits:
+def load(path: str | os.PathLike[str], *, model: "AnyModel | None" = None) -> FitResult | GroupFits:
     """Open a saved fit as the `FitResult` or `GroupFits` that it was. No code from the file is run.
 
     Args:

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fitkit._api.model import EquationModel
 from fitkit._api.reportable import Reportable
-from fitkit._api.result import FitResult
+from fitkit._api.single import SingleFit
 from fitkit._display import exports, plot_sets, report
 from fitkit._display.content import Content, groups_content
 from fitkit._fitting import storage
@@ -24,8 +23,10 @@ from fitkit._messages import listing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from fitkit._api.result import FitResult
 
-class GroupFits(Reportable, Mapping[Hashable, FitResult]):
+
+class GroupFits(Reportable, Mapping[Hashable, "FitResult"]):
     """A `FitResult` for each group, by the group's value (a tuple for several columns), built when it is asked for.
 
     Iterating gives the groups that were fitted. Asking for another raises the reason why it was not.
@@ -56,12 +57,15 @@ class GroupFits(Reportable, Mapping[Hashable, FitResult]):
         return next(iter(np.flatnonzero(np.logical_and.reduce(close)).tolist()), None)
 
     def __getitem__(self, key: Hashable) -> FitResult:
+        return self._single(key)._for_lmfit()
+
+    def _single(self, key: Hashable) -> SingleFit:
         group = self._position(key)
         if group is None:
             raise KeyError(
                 f"There is no group {key!r} of {listing(self._fits.settings.by)}. There are {listing(self._positions)}."
             )
-        return FitResult(Estimate(self._fits, group), EquationModel)
+        return SingleFit(Estimate(self._fits, group))
 
     def __contains__(self, key: object) -> bool:
         return self._position(key) not in (None, *self._fits.errors)

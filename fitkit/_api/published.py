@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fitkit import _bundled
 from fitkit._api.pickling import Picklable
 from fitkit._api.points import Points, points_table
-from fitkit._api.result import FitResult
+from fitkit._api.single import SingleFit
 from fitkit._chemistry.quantities import CONCENTRATIONS, PROPERTIES
 from fitkit._errors import InputError
 from fitkit._fitting.extrapolation import outside_ranges
@@ -75,7 +75,7 @@ class Published(Picklable):
         """The printed `value` and `stderr` of a model's constants, by name. `at` picks a row, as z=0.3 does."""
         return self._frame(self._entry(model or self._system.entries[0].model, at))
 
-    def beside(self, result: FitResult, **at: float) -> pd.DataFrame:
+    def beside(self, result: SingleFit, **at: float) -> pd.DataFrame:
         """A refit beside the printed constants.
 
         `difference` is refit minus published, in published standard errors, or in the refit's where none are printed.

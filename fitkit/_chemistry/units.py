@@ -1,7 +1,13 @@
-"""Units as people write them. The spelling is sorted out here, the arithmetic by pint."""
+"""Units as people write them.
+
+pint takes longer to load than a whole fit from the command line may, so the few units of fitkit's own quantities are
+worked out here, and a test holds them to pint. It converts all others.
+"""
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import accumulate
@@ -10,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from fitkit._arrays import Array, Values
-from fitkit._chemistry.quantities import QUANTITIES, TITLED
+from fitkit._chemistry.quantities import QUANTITIES, TITLED, ZERO_CELSIUS
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,17 @@ _CYRILLIC = {
     "К": "K",
     "М": "M",
 }
-_TEMPERATURES = {"k": "kelvin", "kelvin": "kelvin", "c": "degC", "celsius": "degC", "f": "degF", "fahrenheit": "degF"}
+_DECADES = {"": 0, "milli": -3, "micro": -6, "nano": -9, "kilo": 3, "deci": -1, "centi": -2, "mega": 6}
+_DEFINITIONS: dict[str, tuple[float, dict[str, int]]] = {
+    **{base: (1.0, {base: 1}) for base in ("siemens", "meter", "gram", "mole", "kelvin", "pascal", "second")},
+    "ohm": (1.0, {"siemens": -1}),
+    "liter": (1e-3, {"meter": 3}),
+}
+_TEMPERATURES = {
+    **dict.fromkeys(("k", "kelvin"), Unit("T")),
+    **dict.fromkeys(("c", "celsius"), Unit("T", 1.0, ZERO_CELSIUS)),
+    **dict.fromkeys(("f", "fahrenheit"), Unit("T", float(f"{5 / 9:.13g}"), round(459.67 * 5 / 9, 11))),
+}
 _FRACTIONS = {
     r"(mol|mole|molar|at)[-. ]*(%|percent|pct)|% ?(mol|molar|molaire)": Unit("x", 0.01),
     r"(wt|weight|mass|masse|massen|ma|gew|w/w|w)[-. ]*(%|percent|pct)": Unit("w", 0.01),
@@ -184,8 +200,7 @@ def parse_unit(written: str) -> Unit | None:
         text = text.replace(russian, latin)
     folded = re.sub(r"\s+", " ", text.casefold().replace("_", " "))
     if scale := _TEMPERATURES.get(re.sub(r"^(°|deg(rees?)?\.?|grad|o)\s*", "", folded)):
-        zero, hundred = (_registry().Quantity(value, scale).to("kelvin").magnitude for value in (0.0, 100.0))
-        return Unit("T", float(f"{(hundred - zero) / 100:.13g}"), round(zero, 11))
+        return scale
     for pattern, fraction in _FRACTIONS.items():
         if re.fullmatch(pattern, folded):
             return fraction
@@ -246,13 +261,28 @@ def _split_atoms(letters: str) -> list[str] | None:
     return None
 
 
-def _by_dimension(powers: list[tuple[str, int]]) -> Unit | None:
-    quantity = _registry().Quantity(1.0)
+def _measure(powers: Iterable[tuple[str, int]]) -> tuple[float, dict[str, int]]:
+    """The size of a product of units in base units, and its powers of them."""
+    size, dimension = 1.0, Counter[str]()
     for atom, exponent in powers:
-        quantity = quantity * _registry().Unit(atom) ** exponent
+        prefix = next(prefix for prefix in _DECADES if atom.removeprefix(prefix) in _DEFINITIONS)
+        own, bases = _DEFINITIONS[atom.removeprefix(prefix)]
+        size *= (own * 10.0 ** _DECADES[prefix]) ** exponent
+        dimension.update({base: power * exponent for base, power in bases.items()})
+    return size, {base: power for base, power in dimension.items() if power}
+
+
+@cache
+def _standard_measure(spelling: str) -> tuple[float, dict[str, int]]:
+    parts = re.findall(r"([*/]?)([a-z]+)(?:\*\*(\d))?", spelling)
+    return _measure((atom, int(power or 1) * (-1 if sign == "/" else 1)) for sign, atom, power in parts)
+
+
+def _by_dimension(powers: list[tuple[str, int]]) -> Unit | None:
+    size, dimension = _measure(powers)
     for kind, standard in _STANDARD.items():
-        if quantity.is_compatible_with(standard):
-            return Unit(kind, float(f"{quantity.to(standard).magnitude:.13g}"))
+        if dimension == _standard_measure(standard)[1]:
+            return Unit(kind, float(f"{size / _standard_measure(standard)[0]:.13g}"))
     return None
 
 

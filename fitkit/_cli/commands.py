@@ -10,9 +10,12 @@ import pandas as pd
 
 import fitkit
 from fitkit import _bundled
+from fitkit._api.groups import GroupFits
+from fitkit._api.running import run
+from fitkit._api.single import SingleFit
 from fitkit._chemistry.quantities import QUANTITIES, header_of
 from fitkit._cli.output import check_output, given_options, present, print_json
-from fitkit._cli.predicting import one_saved_fit, predict
+from fitkit._cli.predicting import one_saved_fit, opened, predict
 from fitkit._display import reference
 from fitkit._display.content import Block, Table, frame_table, provenance_blocks, suggestion_blocks
 from fitkit._display.exports import csv_text
@@ -22,6 +25,7 @@ from fitkit._display.text import blocks_text
 from fitkit._equations.catalogue import model_names, named_equation
 from fitkit._errors import InputError
 from fitkit._files import write_atomically
+from fitkit._fitting.estimate import Estimate
 from fitkit._frames.provenance import NO_UNIT, provenance_of
 from fitkit._messages import announce, counted, holding_notices, names, require_choice
 from fitkit._options import FIT_OPTIONS, READ_OPTIONS, SuggestOptions, declared
@@ -35,22 +39,22 @@ def fit_options(arguments: Namespace) -> dict[str, Any]:
     return given_options(arguments, (*FIT_OPTIONS, *READ_OPTIONS))
 
 
-def fitted(arguments: Namespace) -> "fitkit.FitResult | fitkit.GroupFits":
+def groups_of(arguments: Namespace) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The columns that make them, and the constants that they share."""
     by, share = (names(",".join(given or ())) for given in (arguments.by, arguments.share))
     if share and not by:
         raise InputError("--share needs groups to share between. Add --by.")
-    if by:
-        return fitkit.fit_groups(arguments.file, arguments.model, by, share=share, **fit_options(arguments))
-    return fitkit.fit(arguments.file, arguments.model, **fit_options(arguments))
+    return by, share
 
 
 def fit(arguments: Namespace) -> None:
     check_output(arguments)
     system = fitkit.published(arguments.published) if arguments.published else None
-    result = fitted(arguments)
+    fits = run(arguments.file, arguments.model, fit_options(arguments), *groups_of(arguments))
+    result = GroupFits(fits) if fits.settings.by else SingleFit(Estimate(fits))
     if system is None:
         return present(result, arguments)
-    results = [result[key] for key in result] if isinstance(result, fitkit.GroupFits) else [result]
+    results = [result._single(key) for key in result] if isinstance(result, GroupFits) else [result]
     parts = [(one._estimate.key, system.beside(one).reset_index()) for one in results]
     beside = pd.concat(frame.assign(**key)[[*key, *frame]] for key, frame in parts)
     heading = (
@@ -114,7 +118,7 @@ def models(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    print(one_saved_fit(fitkit.load(arguments.fit), arguments.group).export(arguments.form), end="")
+    print(one_saved_fit(opened(arguments.fit), arguments.group).export(arguments.form), end="")
 
 
 def suggest(arguments: Namespace) -> None:
@@ -122,7 +126,7 @@ def suggest(arguments: Namespace) -> None:
         require_choice("figure format", Path(arguments.plot).suffix[1:].lower(), FIGURE_FORMATS)
         if os.path.lexists(arguments.plot):
             raise InputError(f"{arguments.plot} exists, so it was not overwritten. Choose another name.")
-    result = one_saved_fit(fitkit.load(arguments.fit), arguments.group)
+    result = one_saved_fit(opened(arguments.fit), arguments.group)
     with holding_notices():  # the table gives the gains
         points = result.suggest(**given_options(arguments, declared(SuggestOptions)))
     if arguments.json:

@@ -1,5 +1,6 @@
 """Run a command, and turn whatever goes wrong into one message and an exit status."""
 
+import gc
 import io
 import os
 import shlex
@@ -12,6 +13,16 @@ from fitkit._errors import ExtrapolationWarning, FitError, InputError
 from fitkit._messages import printable
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
+_RARELY = 500_000  # new objects between collections
+
+
+def command() -> int:
+    """As a process of its own. Collecting garbage among the imports, and again at the end, would take a fifth of it."""
+    gc.set_threshold(_RARELY)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 import fitkit
+from fitkit._api.groups import GroupFits
 from fitkit._api.reading import as_table
+from fitkit._api.single import SingleFit
 from fitkit._chemistry.quantities import CONDUCTIVITIES, QUANTITIES, header_of
 from fitkit._cli.output import given_options, print_json
 from fitkit._display.content import frame_table, group_label
@@ -15,11 +17,19 @@ from fitkit._display.exports import csv_text
 from fitkit._display.rounding import cell
 from fitkit._display.text import blocks_text
 from fitkit._errors import InputError
+from fitkit._fitting import storage
+from fitkit._fitting.estimate import Estimate
 from fitkit._fitting.inversion import missing_variables
 from fitkit._frames.deriver import Deriver
 from fitkit._frames.selection import quantity_value, select
 from fitkit._messages import announce, listing, quoted
 from fitkit._options import READ_OPTIONS
+
+
+def opened(path: str) -> SingleFit | GroupFits:
+    """As `fitkit.load`, without the wait for lmfit."""
+    fits, group = storage.load(path, None)
+    return GroupFits(fits) if group is None else SingleFit(Estimate(fits, group))
 
 
 def predict(arguments: Namespace) -> None:
@@ -32,9 +42,7 @@ def predict(arguments: Namespace) -> None:
     return print(csv_text(frame) if arguments.csv else blocks_text([frame_table(frame)]) + "\n", end="")
 
 
-def predicted(
-    arguments: Namespace, saved: "fitkit.FitResult | fitkit.GroupFits | None" = None
-) -> tuple[pd.DataFrame, dict[str, str]]:
+def predicted(arguments: Namespace, saved: SingleFit | GroupFits | None = None) -> tuple[pd.DataFrame, dict[str, str]]:
     """The rows, and the units of their columns. `saved` takes the place of the file that the arguments name."""
     at = {name: _condition(name, text) for name, text in (arguments.at or {}).items()}
     reading = given_options(arguments, READ_OPTIONS)
@@ -53,7 +61,7 @@ def predicted(
         )
         announce([system.note])
     else:
-        frame, units = _from_saved(fitkit.load(arguments.fit) if saved is None else saved, table, at, arguments)
+        frame, units = _from_saved(opened(arguments.fit) if saved is None else saved, table, at, arguments)
     return frame.reset_index() if arguments.file and table.index.name else frame, units
 
 
@@ -65,8 +73,8 @@ def _condition(name: str, text: str) -> Any:
 def _from_saved(
     saved: Any, table: pd.DataFrame, at: dict[str, Any], arguments: Namespace
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    grouped = isinstance(saved, fitkit.GroupFits)
-    estimate = (next(iter(saved.values())) if grouped else saved)._estimate
+    grouped = isinstance(saved, GroupFits)
+    estimate = (saved._single(next(iter(saved))) if grouped else saved)._estimate
     dataset, by = estimate.dataset, list(estimate.settings.by) if grouped else []
     known = [*dataset.columns.values(), dataset.y_name, *estimate.settings.by]
     if extra := [
@@ -108,7 +116,7 @@ def _from_saved(
         label = dict(zip(by, key, strict=True))
         if grouped and key not in saved:
             raise InputError(f"There is no fit for {group_label(label)}. The groups are {listing(saved)}.")
-        result = saved[key] if grouped else saved
+        result = saved._single(key) if grouped else saved
         frame = (result.invert if inverse else result.predict)(rows, **options)
         frames.append(frame.assign(**label)[list(dict.fromkeys([*by, *frame]))])
     if not frames:
@@ -119,9 +127,9 @@ def _from_saved(
     return found, {name: QUANTITIES["kappa"].unit for name in found if name.startswith("kappa")} | dataset.units
 
 
-def one_saved_fit(saved: "fitkit.FitResult | fitkit.GroupFits", asked: dict[str, str] | None) -> "fitkit.FitResult":
+def one_saved_fit(saved: SingleFit | GroupFits, asked: dict[str, str] | None) -> SingleFit:
     """The fit itself, or the one of its groups that --group names."""
-    if isinstance(saved, fitkit.FitResult):
+    if isinstance(saved, SingleFit):
         if asked:
             raise InputError("This is a single fit. Leave out --group.")
         return saved
@@ -130,4 +138,4 @@ def one_saved_fit(saved: "fitkit.FitResult | fitkit.GroupFits", asked: dict[str,
     if len(chosen) > 1:
         example = ",".join(f"{name}={cell(value, 10)}" for name, value in chosen.iloc[0].items())
         raise InputError(f"There is a fit for each group. Choose one, as in --group {quoted(example)}.")
-    return saved[next(chosen.itertuples(index=False, name=None))]
+    return saved._single(next(chosen.itertuples(index=False, name=None)))

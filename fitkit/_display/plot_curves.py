@@ -197,7 +197,7 @@ def plot_contours(estimate: Estimate, ax: Axes | None = None, at: Mapping[str, f
     filled = ax.contourf(
         *mesh, np.where((surface <= top) & (surface >= bottom), surface, np.nan), levels=12, cmap=style.COLOUR_MAP
     )
-    ax.figure.colorbar(filled, ax=ax, label=style.column_label(fits, fits.dataset.y_name), aspect=30)
+    style.colour_bar(ax, filled, label=style.column_label(fits, fits.dataset.y_name))
     ax.scatter(
         *places[near].T,
         color="white",

@@ -109,7 +109,7 @@ def write_report(
     for picture in with_progress(report.pictures, len(report.pictures), "Drawing"):
         figure = picture.draw().figure
         files |= {
-            f"{picture.name}.{kind}": style.image(figure, kind, dpi=200 if figure.get_figwidth() < 9 else 130)
+            f"{picture.name}.{kind}": style.final_image(figure, kind, dpi=200 if figure.get_figwidth() < 9 else 130)
             for kind in kinds
         }
         shown.append(

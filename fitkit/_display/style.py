@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fitkit._chemistry.quantities import QUANTITIES, ZERO_CELSIUS
+from fitkit._display.layout import colour_bar, lay_out
 from fitkit._equations.formula import symbol_latex
 from fitkit._fitting.fits import Fits
 from fitkit._messages import printable
@@ -31,9 +32,14 @@ PANEL = (5.2, 3.9)  # inches
 
 @cache
 def _figure_class() -> Any:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     class NotebookFigure(Figure):
+        def __init__(self, **options: object) -> None:
+            super().__init__(**options)
+            FigureCanvasAgg(self)  # which keeps its renderer, and with it the sizes of the labels
+
         def _repr_png_(self) -> bytes:
             """Jupyter would show it only after pyplot has been used."""
             return image(self, "png", dpi=90)
@@ -55,10 +61,8 @@ def panels(
     if count % columns == 0 or not filled:
         return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     in_row = [len(part) for part in np.array_split(range(count), rows)]
-    strips = figure.subfigures(rows, 1)
-    return figure, [
-        strip.add_subplot(1, own, index + 1) for strip, own in zip(strips, in_row, strict=True) for index in range(own)
-    ]
+    strips = [strip.subgridspec(1, own) for strip, own in zip(figure.add_gridspec(rows, 1), in_row, strict=True)]
+    return figure, [figure.add_subplot(cell) for strip in strips for cell in strip]
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -69,8 +73,26 @@ def image(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a header in a script that the font lacks
-        figure.savefig(buffer, format=kind, dpi=dpi)
+        figure.savefig(buffer, format=kind, dpi=dpi, **{"pil_kwargs": {"compress_level": 3}} if kind == "png" else {})
     return buffer.getvalue()
+
+
+@cache
+def _typesetter() -> object:
+    """One for all figures, since it remembers the labels that it has set."""
+    from matplotlib.backends.backend_agg import RendererAgg
+
+    return RendererAgg(1, 1, 72).mathtext_parser
+
+
+def final_image(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    """Of a figure that nobody will change any more."""
+    figure.set_dpi(dpi)  # so that what is measured for the layout need not be measured again
+    figure.canvas.get_renderer().mathtext_parser = _typesetter()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        lay_out(figure)
+    return image(figure, kind, dpi)
 
 
 def literal(text: object, longest: int = 48) -> str:
@@ -130,7 +152,7 @@ def colour_scale(ax: Axes, values: Sequence[float] | np.ndarray, label: str) -> 
 
     colours = ListedColormap(colormaps[COLOUR_MAP](np.linspace(0, 0.9, 256)))  # the yellow end vanishes on white
     scale = ScalarMappable(Normalize(np.min(values), np.max(values)), colours)
-    ax.figure.colorbar(scale, ax=ax, label=label, aspect=30)
+    colour_bar(ax, scale, label=label)
     return scale.to_rgba
 
 

@@ -41,7 +41,8 @@ def without_points(table: pd.DataFrame, points: str | int | Iterable[str | int])
         for line, row in shown.iterrows()
     ]
     named = (
-        f"{LINE} {text}" if _LINES.fullmatch(text) else text.replace("=", " ").replace(",", ", ") for text in given
+        f"{LINE} {text}" if _LINES.fullmatch(text) else text.replace("=", " ", 1).replace("=", " = ").replace(",", ", ")
+        for text in given
     )
     notice = f"Left out as you asked: {counted(len(records), 'point')}, at {'; '.join(named)}."
     return attach(

@@ -54,7 +54,7 @@ def _from_stream(name: str, stream: IO[Any]) -> Source:
         if size > MAX_BYTES:
             raise too_large(name, "1 GiB")
     content = b"".join(pieces)
-    if not content.strip():
+    if not content or content.isspace():
         raise InputError(f"{name} is empty. Give a file with a table in it.")
     return Source(name, content)
 

@@ -28,13 +28,13 @@ from fitkit._tables import bundled
 from fitkit._tables.columns.assembly import tidy
 from fitkit._tables.columns.choices import Choices
 from fitkit._tables.grid.cells import Cell
-from fitkit._tables.grid.text import decode, split_text
+from fitkit._tables.grid.text import decode
 from fitkit._tables.grid.workbook import is_workbook
 from fitkit._tables.headers.form import PLAIN
 from fitkit._tables.headers.header import parse_header
 from fitkit._tables.raw_bytes import Source, fetch
 from fitkit._tables.regions.block import Block
-from fitkit._tables.sheets import read_grid, read_workbook
+from fitkit._tables.sheets import read_text, read_workbook
 from fitkit._tables.thermoml.document import is_thermoml, read_thermoml
 
 
@@ -94,9 +94,7 @@ def read_source(place: Any, choices: Choices, saving: Saving = Saving()) -> pd.D
 
 def _read_text(source: Source, choices: Choices, saving: Saving) -> pd.DataFrame:
     text, notices = decode(source, saving.encoding)
-    grid = split_text(source.name, text, saving.separator)
-    grid.notices += notices
-    return read_grid(grid, choices)
+    return read_text(source.name, text, saving.separator, notices, choices)
 
 
 def _read_bundled(name: str, choices: Choices, as_printed: bool) -> pd.DataFrame:

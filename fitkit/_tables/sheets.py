@@ -13,9 +13,10 @@ from fitkit._frames.selection import line_filter, meeting
 from fitkit._messages import listing, unknown
 from fitkit._tables.columns.assembly import joined, tidy
 from fitkit._tables.columns.choices import Choices
-from fitkit._tables.grid.text import Grid
+from fitkit._tables.grid.text import Grid, separator_of, split_lines, with_plain_line_ends
 from fitkit._tables.grid.workbook import sheets_of
 from fitkit._tables.headers.header import parse_header
+from fitkit._tables.long_text import long_table
 from fitkit._tables.raw_bytes import Source
 from fitkit._tables.regions.across import property_across, side_by_side
 from fitkit._tables.regions.block import Block, NoTableError
@@ -25,17 +26,34 @@ from fitkit._tables.regions.transposed import upright
 from fitkit._tables.regions.wide import find_wide_table
 
 
+def read_text(name: str, text: str, separator: str | None, notices: list[str], choices: Choices) -> pd.DataFrame:
+    text = with_plain_line_ends(name, text)
+    if not line_filter(choices.where) and (block := long_table(name, text, separator, _declared(choices))):
+        return _read_block(replace(block, notices=[*notices, *block.notices]), choices)
+    lines = text.split("\n")
+    return read_grid(replace(split_lines(name, lines, separator_of(lines, separator)), notices=notices), choices)
+
+
+def _declared(choices: Choices) -> list[str]:
+    return [name for name in choices.unit if name in PROPERTIES]
+
+
 def read_grid(grid: Grid, choices: Choices) -> pd.DataFrame:
     grid = replace(upright(grid), wanted=line_filter(choices.where))
-    picked = {*map(str, choices.column.values()), *choices.in_use}
-    parts, by_line = find_wide_table(grid, [name for name in choices.unit if name in PROPERTIES]), True
-    if parts is None:
-        block = filled_down(find_table(grid))
-        if not any(block.headers):
-            block.notices.append(f"{grid.source} has no header. Name its columns by number: --column T=1 --unit T=K.")
-        if parts := side_by_side(block, picked):
-            parts, by_line = list(map(filled_down, parts)), False
-        parts = parts or property_across(block, picked) or [block]
+    parts = find_wide_table(grid, _declared(choices))
+    return _read_block(find_table(grid), choices) if parts is None else _read_parts(parts, choices)
+
+
+def _read_block(block: Block, choices: Choices) -> pd.DataFrame:
+    block, picked = filled_down(block), {*map(str, choices.column.values()), *choices.in_use}
+    if not any(block.headers):
+        block.notices.append(f"{block.source} has no header. Name its columns by number: --column T=1 --unit T=K.")
+    if parts := side_by_side(block, picked):
+        return _read_parts(list(map(filled_down, parts)), choices, by_line=False)
+    return _read_parts(property_across(block, picked) or [block], choices)
+
+
+def _read_parts(parts: list[Block], choices: Choices, by_line: bool = True) -> pd.DataFrame:
     tables = [_chosen_rows(part, _for_part(choices, part) if len(parts) > 1 else choices) for part in parts]
     return joined([table for table in tables if table is not None] or [tidy(parts[0], choices)], by_line)
 

@@ -95,3 +95,11 @@ def test_help_imports_nothing_heavy():
     )
     assert "reproduce" in run.stdout
     assert "numpy" not in run.stderr
+
+
+def test_a_plain_fit_loads_neither_lmfit_nor_pint_nor_matplotlib(write):
+    path = write("t (°C),κ (mS/cm)\n5,1.1\n25,2.0\n45,3.2\n65,4.6\n85,6.3\n")
+    code = "import sys; from fitkit._cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-X", "utf8", "-c", code, "fit", path, "vft"]
+    loaded = set(subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout.split())
+    assert {"T0", "lmfit", "pint", "matplotlib", "chemicals"} & loaded == {"T0"}

@@ -87,8 +87,11 @@ def _describe(job: Job) -> Reply:
 @lru_cache(maxsize=2)
 def _fitted(job: Job) -> tuple[Result, Namespace, list[str]]:
     arguments = job.arguments("fit", _FIT_OPTIONS, job.model)
+    (by, share), options = commands.groups_of(arguments), commands.fit_options(arguments)
     with holding_notices() as notices:
-        return commands.fitted(arguments), arguments, notices
+        if by:
+            return fitkit.fit_groups(arguments.file, arguments.model, by, share=share, **options), arguments, notices
+        return fitkit.fit(arguments.file, arguments.model, **options), arguments, notices
 
 
 def _result(job: Job) -> Result:

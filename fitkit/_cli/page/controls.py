@@ -73,10 +73,11 @@ def controls() -> dict[str, list[Control]]:
 
 
 def flags_of(texts: Texts, wanted: Iterable[str]) -> list[str]:
-    words = []
+    words: list[str] = []
     for name in wanted:
         flag = f"--{name.replace('_', '-')}"
         for text in filter(None, map(str.strip, texts.get(name, ()))):
+            text = quoted[2] if (quoted := re.fullmatch(r"""(["'])(.+)\1""", text)) else text  # as the help writes it
             words += [flag] if OFFERED[name].metavar is None else [f"{flag}={text}"] if text[0] == "-" else [flag, text]
     return words
 

@@ -44,7 +44,11 @@ class Plot(TypedDict):
 
 
 def picture(figure: Figure, caption: str) -> Plot:
-    return Plot(image=data_url("svg+xml", style.image(figure, "svg")), caption=caption, spots=[])
+    return Plot(
+        image=data_url("png", style.final_image(figure, "png", 170 if figure.get_figwidth() < 9 else 110)),
+        caption=caption,
+        spots=[],
+    )
 
 
 class Naming:

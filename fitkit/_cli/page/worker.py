@@ -1,6 +1,7 @@
 """The process that does the page's work. It can be killed, which is the only sure way to stop a long fit."""
 
 import asyncio
+import gc
 import io
 import json
 import signal
@@ -22,6 +23,7 @@ def _prepare(progress: Path) -> None:
 
     table = io.StringIO("t (°C),κ (mS/cm)\n5,1.1\n25,2.0\n45,3.2\n65,4.6")
     actions.figures.picture(fitkit.fit(table, "arrhenius").plot_fit().figure, "")
+    gc.freeze()  # or every few refits would pause to look through all that was imported
     _parallel.listeners.append(lambda label, share: _note(progress, label, share))
 
 

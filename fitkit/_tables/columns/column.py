@@ -11,6 +11,7 @@ from fitkit._chemistry.quantities import QUANTITIES
 from fitkit._chemistry.units import parse_unit
 from fitkit._errors import InputError
 from fitkit._messages import require_choice
+from fitkit._tables.grid.bulk import LongColumn
 from fitkit._tables.grid.cells import Cell, Numbers, decimal_marks, is_empty, is_number, parse_numbers, text_of
 from fitkit._tables.headers.header import Header, parse_header
 from fitkit._tables.headers.vocabulary import UNIT_COLUMN, folded
@@ -63,7 +64,8 @@ class Column:
         odd = [*self.numbers.unreadable, *self.numbers.units]
         if not odd and not self.ambiguity:
             return self.numbers.values
-        cells = np.array([None if is_empty(cell) else text_of(cell) for cell in self.cells], dtype=object)
+        labels, of_row = (isinstance(self.cells, LongColumn) and self.cells.labels) or (self.cells, slice(None))
+        cells = np.array([None if is_empty(cell) else text_of(cell) for cell in labels], dtype=object)[of_row]
         if not self.ambiguity and 2 * len(odd) < np.isfinite(self.numbers.values).sum():
             readable = np.isfinite(self.numbers.values)
             readable[odd] = False

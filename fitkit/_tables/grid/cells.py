@@ -9,8 +9,8 @@ import numpy as np
 
 from fitkit._arrays import Array
 from fitkit._chemistry.units import parse_unit, plain
+from fitkit._tables.grid.bulk import Cell, LongColumn
 
-Cell = str | float
 EMPTY = frozenset(
     {"", "-", "--", "---", "...", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "#n/a", "#nv", "null", "none"}
 )
@@ -75,12 +75,16 @@ class Numbers:
 
 def decimal_marks(cells: Sequence[Cell]) -> tuple[set[str], set[str]]:
     """The marks that these cells prove to be decimal, and the marks that they use at all."""
+    if isinstance(cells, LongColumn):  # a bulk of numbers has only the mark that the ends have settled
+        cells = cells.labels[0] if cells.labels else cells.ends
     joined = plain("\n".join(cell.strip() for cell in cells if isinstance(cell, str)))
     used = {mark for mark in ".," if mark in joined and re.search(rf"^[-+]?[\d.,' ]*[{mark}]\d", joined, re.MULTILINE)}
     return {mark for mark in ".," if used and _EVIDENCE[mark].search(joined)}, used
 
 
 def parse_numbers(cells: Sequence[Cell], decimal: str) -> Numbers:
+    if isinstance(cells, LongColumn) and (numbers := _parse_long(cells, decimal)) is not None:
+        return numbers
     quick = _parse_plainly(cells, decimal)
     if quick is not None:
         return Numbers(quick)
@@ -91,6 +95,17 @@ def parse_numbers(cells: Sequence[Cell], decimal: str) -> Numbers:
         elif not is_empty(cell) and not _parse_cell(cell, decimal, numbers, position):
             numbers.unreadable.append(position)
     return numbers
+
+
+def _parse_long(cells: LongColumn, decimal: str) -> Numbers | None:
+    if cells.labels is None:
+        ends = _parse_plainly(cells.ends, decimal) if decimal == cells.mark else None
+        return None if ends is None else Numbers(cells.spliced(ends, np.asarray(cells.middle)))
+    labels, of_row = cells.labels
+    few = parse_numbers(labels, decimal)
+    if few.units or few.uncertainties is not None or few.grouped is not None:
+        return None
+    return Numbers(few.values[of_row], unreadable=np.flatnonzero(np.isin(of_row, few.unreadable)).tolist())
 
 
 def _parse_plainly(cells: Sequence[Any], decimal: str) -> Array | None:

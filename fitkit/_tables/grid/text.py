@@ -26,6 +26,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "cp437", "mac_roman")
 _SAMPLE_LINES = 400
 _LONGEST_HEADER = 200
+Separator = str | Callable[[str], list[Cell]]
 
 
 @dataclass
@@ -92,13 +93,25 @@ def _likely_code_page(source: Source) -> str:
     return match.encoding if match else _CODE_PAGES[0]
 
 
-def split_text(name: str, text: str, given: str | None = None) -> Grid:
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def with_plain_line_ends(name: str, text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_ROWS + _SAMPLE_LINES:
         raise too_large(name, f"{MAX_ROWS:,} rows")
-    lines = text.split("\n")
+    return text
+
+
+def separator_of(lines: list[str], given: str | None) -> Separator:
+    """From the first lines and the last."""
     sample = [line[:20_000] for line in lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES:][-_SAMPLE_LINES:]]
-    separator = _as_given(given) if given is not None else _separator(sample)
+    return _as_given(given) if given is not None else _separator(sample)
+
+
+def parts_at_any_space(separator: Separator, text: str) -> bool:
+    return separator is _at_spaces or (separator is _at_wide_gaps and not re.search(r"[^ \t\n] [^ \t\n]", text))
+
+
+def split_lines(name: str, lines: list[str], separator: Separator) -> Grid:
     if isinstance(separator, str) and any(
         line.count(separator) >= MAX_COLUMNS for line in lines if len(line) > MAX_COLUMNS
     ):
@@ -134,14 +147,14 @@ def _at_wide_gaps(line: str) -> list[Cell]:
     return [word.strip('"') for word in re.split(r"[ \t]{2,}|\t", line.strip()) if word]
 
 
-def _as_given(text: str) -> str | Callable[[str], list[Cell]]:
+def _as_given(text: str) -> Separator:
     separator = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}.get(text.lower(), text)
     if len(separator) != 1 or separator in '"\r\n' or separator.isalnum():
         raise InputError(f"--separator {text} is not one sign. Write it like ';' or ',', or as tab or space.")
     return _at_spaces if separator == " " else separator
 
 
-def _separator(lines: list[str]) -> str | Callable[[str], list[Cell]]:
+def _separator(lines: list[str]) -> Separator:
     """The one that makes most lines equally long rows of numbers."""
     lines = [line for line in lines if not COMMENT.match(line)]
     sample = [line for line in lines if re.search(r"\d", line)]
@@ -160,7 +173,7 @@ def _separator(lines: list[str]) -> str | Callable[[str], list[Cell]]:
         return lambda line: next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
     marked = {separator: merit(at(separator)) for separator in "\t;|"}
-    others: dict[str | Callable[[str], list[Cell]], tuple[float, float]] = {
+    others: dict[Separator, tuple[float, float]] = {
         ",": merit(at(",")),
         _at_wide_gaps: merit(_at_wide_gaps),
         _at_spaces: merit(_at_spaces),

@@ -156,7 +156,7 @@ function plot({ image, caption, spots }, number) {
 function showReading(reply) {
   $("#reading").hidden = Boolean(reply.error);
   if (reply.error) return;
-  $("#reading div").replaceChildren(...reply.blocks.map(block));
+  $("#reading div").replaceChildren(...reply.blocks.slice(1).map(block));
   $("#reading summary").textContent = `How it was read: ${reply.blocks[0]}`;
   state.suited = reply.models;
   if (!state.model) chooseModel(reply.usual);
@@ -189,13 +189,15 @@ function showFit(reply) {
   showProblem(reply);
   if (reply.error) return;
   const focused = document.activeElement.dataset.key;
+  const pointed = $("#plots").matches(":hover");
+  const before = $("#plots").getBoundingClientRect().top;
   $("#fit").hidden = false;
   $("#result").replaceChildren(element("h2", {}, reply.title), element("p", { className: "equation" }, reply.equation), ...messages(reply));
   $("#numbers").replaceChildren(...reply.blocks.map(block));
   $("#plots").replaceChildren(...reply.plots.map(plot));
   $("#pointing").hidden = !reply.plots[0].spots.length;
   const omitted = texts("omit").map((name) =>
-    button(`line ${name.replace("line=", "")}`, () => setOption("omit", texts("omit").filter((old) => old !== name))),
+    button(`line ${name.replace("line=", "").replaceAll("=", " = ").replaceAll(",", ", ")}`, () => setOption("omit", texts("omit").filter((old) => old !== name))),
   );
   $("#omitted").replaceChildren(...(omitted.length ? ["Take back:", ...omitted] : []));
   $("#command").textContent = reply.command;
@@ -210,6 +212,7 @@ function showFit(reply) {
   $("#option-target").placeholder = reply.targets.join(", ");
   showOptions();
   clearExtras();
+  if (pointed) scrollBy(0, $("#plots").getBoundingClientRect().top - before); // the plots stay under the pointer
   showTip(null);
   const spots = [...document.querySelectorAll(".spot")];
   if (focused) (spots.find((spot) => spot.dataset.key === focused) ?? spots.find((spot) => spot.dataset.key.slice(1) === focused.slice(1)))?.focus();
