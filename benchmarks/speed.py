@@ -8,6 +8,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads
 
+import compileall
 import logging
 import re
 import subprocess
@@ -30,7 +31,7 @@ from scipy.optimize import curve_fit
 import fitkit
 
 SAMPLE = 200  # series in a peer's loop
-FORMULA = "ln(kappa) = A - B/(T - T0)"
+FORMULA = "kappa = A*exp(-B/(T - T0))"
 SCRIPT = """
 import sys, lmfit, numpy, pandas
 table = pandas.read_csv(sys.argv[1])
@@ -221,6 +222,8 @@ def start_up(folder: Path) -> Iterator[Race]:
     def printed(*arguments: object) -> Callable[[], str]:
         command = [sys.executable, "-X", "utf8", *map(str, arguments)]
         return lambda: subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+
+    compileall.compile_dir(Path(fitkit.__file__).parent, quiet=1)  # as pip has done for the peers
 
     def same_t0(ours: str, theirs: str) -> bool:
         first, second = (float(re.search(r"^ *T0:? +([\d.]+)", text, re.MULTILINE)[1]) for text in (ours, theirs))

@@ -39,7 +39,42 @@ _LOG_CRITERIA = (
 )
 
 
+class _Interpreter:
+    """Stands in for the interpreter of expressions, until a parameter first needs it."""
+
+    def __init__(self, params: "_Parameters") -> None:
+        vars(self)["_params"] = params
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._params._asteval, name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        setattr(self._params._asteval, name, value)
+
+    def __call__(self, expression: object) -> object:
+        return self._params._asteval(expression)
+
+
 class _Parameters(lmfit.Parameters):
+    @classmethod
+    def of(cls, parameters: Mapping[str, lmfit.Parameter]) -> "_Parameters":
+        """Without the interpreter as yet, which would take a sixth of a small fit's time."""
+        params = dict.__new__(cls)
+        dict.update(params, parameters)
+        for name, parameter in parameters.items():
+            parameter.name, parameter._expr_eval = name, _Interpreter(params)
+        return params
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("_asteval", "_ast_msgs") or "_asteval" in vars(self):
+            raise AttributeError(f"'Parameters' object has no attribute '{name}'")
+        self.__dict__.update(vars(lmfit.Parameters()))
+        for own, parameter in self.items():
+            parameter._expr_eval, self._asteval.symtable[own] = self._asteval, parameter._val
+        return getattr(self, name)
+
     def __missing__(self, name: str) -> lmfit.Parameter:
         """lmfit cannot have a parameter called lambda, so it is lambda_."""
         if keyword.iskeyword(name) and f"{name}_" in self:
@@ -298,19 +333,20 @@ def bounds_of(estimate: Estimate) -> dict[str, tuple[float, float]]:
 
 
 def _parameters(estimate: Estimate, given: lmfit.Parameters | None = None) -> lmfit.Parameters:
-    params, plan, bounds = _Parameters(), estimate.plan, bounds_of(estimate)
+    made, plan, bounds = {}, estimate.plan, bounds_of(estimate)
     for name in plan.constants:
         # Not through the constructor, which is slow and takes bounds of 0 and 1e-14 for equal.
         parameter = object.__new__(lmfit.Parameter)
         vars(parameter).update(_BLANK, _expr_deps=[])
         parameter.value, parameter.vary = estimate.values[name], name in bounds
-        params[name] = parameter
+        made[name] = parameter
         parameter.min, parameter.max = bounds.get(name, (-math.inf, math.inf))
         parameter.init_value = estimate.settings.start.get(name)
         if given is not None and name in given:
             parameter.user_data, parameter.brute_step = given[name].user_data, given[name].brute_step
         stderr = estimate.stderr.get(name, math.nan)
         parameter.stderr = stderr if math.isfinite(stderr) else None
+    params = _Parameters.of(made)
     for name, row in zip(estimate.free, estimate.correlation.tolist(), strict=True):
         params[name].correl = {
             other: value

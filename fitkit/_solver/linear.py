@@ -18,6 +18,7 @@ from fitkit._arrays import Array
 
 _TINY = np.finfo(float).tiny
 RESOLUTION = 1e-11  # a column this close to the span of the others is taken to lie in it
+_FEW = 8  # series; einsum is quicker on more, but takes longer to set up
 _BLOCK_PIVOTS = 4  # rounds that swap every wrong guess; Murty's single swaps follow
 _SINGLE_PIVOTS = 6  # rounds for each constant
 # Gram-Schmidt across the batch beats LAPACK from this many matrices a column, up to this many entries a matrix.
@@ -61,17 +62,17 @@ def _gram_schmidt(columns: Array) -> Array:
 
 def squared_norms(r_factor: Array) -> Array:
     """Of each column, (batch, p + 1); the last is the residual sum of squares."""
-    return np.einsum("bij,bij->bj", r_factor, r_factor)
+    return np.vecdot(r_factor.mT, r_factor.mT) if len(r_factor) < _FEW else np.einsum("bij,bij->bj", r_factor, r_factor)
 
 
 def row_dots(first: Array, second: Array) -> Array:
     """(batch, n) and (batch, n) to (batch,)."""
-    return np.einsum("bi,bi->b", first, second)
+    return np.vecdot(first, second) if len(first) < _FEW else np.einsum("bi,bi->b", first, second)
 
 
 def times(matrix: Array, vector: Array) -> Array:
     """(batch, n, p) and (batch, p) to (batch, n)."""
-    return np.einsum("bij,bj->bi", matrix, vector)
+    return np.vecdot(matrix, vector[:, None]) if len(matrix) < _FEW else np.einsum("bij,bj->bi", matrix, vector)
 
 
 def with_diagonal_rows(r_factor: Array, diagonal: Array) -> Array:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit._arrays import Array
-from fitkit._solver.descent import LOOSE, minimise, project
+from fitkit._solver.descent import LOOSE, Abandon, minimise, project
 from fitkit._solver.problem import Problem, pick
 from fitkit._solver.sampling import blind_draws, spread, unit_design, within_bounds
 
@@ -24,7 +24,7 @@ _MOST_DIMENSIONS, _DRAWS = 5, 128
 _MOST_ENTRIES = 200_000  # constants drawn at once, over all series
 _OUTSIDE_LIKELY = 0.3  # the share of draws that ignore a declared range, in case it is wrong
 _PARENTS, _INHERITED = 6, 0.6  # every second draw takes this share of its constants from one of the best points
-_ROUGH_STEPS = 20
+_ROUGH_STEPS, _FEWEST_STEPS = 20, 5
 _SAME_RSS = 1e-4  # relative
 
 
@@ -109,6 +109,11 @@ def blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     batch, size, linear = len(problem.y), problem.low.shape[1], problem.curve.linear
     dimensions = min(size - linear, _MOST_DIMENSIONS)
     count, kept = _DRAWS * max(dimensions, 1) ** 2, 4 + 4 * dimensions**2
+    rounds = max(dimensions, 1)
+    if (
+        dimensions == 2
+    ):  # two constants leave little to cross over, and one wide round costs hardly more than a narrow one
+        count, kept, rounds = 2 * count, 2 * kept, 1
     group = max(1, _MOST_ENTRIES // (count * size))
     if batch > group:
         parts = [np.arange(start, min(start + group, batch)) for start in range(0, batch, group)]
@@ -121,7 +126,7 @@ def blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     repeated = problem.take(np.repeat(np.arange(batch), kept), with_data=False)
     first, last = within_bounds(hints.first, hints.last, problem.low, problem.high)
     elite, elite_rss = np.empty((batch, 0, size)), np.empty((batch, 0))
-    for attempt in range(max(dimensions, 1)):
+    for attempt in range(rounds):
         candidates = blind_draws(problem, count, generator)
         likely = spread(first[:, None], last[:, None], generator.random((count, size)))
         candidates = np.where(np.isnan(likely) | (generator.random((count, 1)) < _OUTSIDE_LIKELY), candidates, likely)
@@ -131,17 +136,31 @@ def blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
             candidates = np.where(inherited, parents, candidates)
         theta, rss = _score(problem, candidates)
         theta = theta[series, _varied_best(rss, kept)].reshape(batch * kept, size)
-        rough = minimise(repeated, theta, tolerance=LOOSE, steps=_ROUGH_STEPS)
+        abandon = _once_most_agree(batch, kept) if dimensions == 2 else None
+        rough = minimise(repeated, theta, tolerance=LOOSE, steps=_ROUGH_STEPS, abandon=abandon)
         elite = np.concatenate([elite, rough.theta.reshape(batch, kept, size)], axis=1)
         elite_rss = np.concatenate([elite_rss, rough.rss.reshape(batch, kept)], axis=1)
         order = _varied_best(elite_rss, elite_rss.shape[1])
         ranked = elite[series, order]
-        lowest = elite[series, np.argsort(elite_rss, axis=1, kind="stable")[:, : kept // 2]]
+        lowest = elite[series, np.argsort(elite_rss, axis=1, kind="stable")[:, : 2 + 2 * dimensions**2]]
         elite, elite_rss = ranked, elite_rss[series, order]
     starts = np.concatenate([elite[:, : 2 + 2 * dimensions], lowest], axis=1)
     if hints.starts:
         starts = np.concatenate([starts, _score(problem, _with_starts(starts, hints)[:, starts.shape[1] :])[0]], axis=1)
     return np.repeat(np.arange(batch), starts.shape[1]), starts.reshape(-1, size)
+
+
+def _once_most_agree(batch: int, kept: int) -> Abandon:
+    """Give up the stragglers of a series once most of its starts have come down to one and the same lowest RSS."""
+    latest = np.full(batch * kept, np.inf)
+
+    def abandon(number: int, positions: Array, rss: Array, _: Array) -> Array:
+        latest[positions] = rss
+        by_series = latest.reshape(batch, kept)
+        agreeing = (by_series <= by_series.min(axis=1, keepdims=True) * (1 + _SAME_RSS)).sum(axis=1)
+        return (2 * agreeing > kept)[positions // kept] & (number >= _FEWEST_STEPS)
+
+    return abandon
 
 
 def _varied_best(rss: Array, count: int) -> Array:

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 from fitkit._chemistry.quantities import CONCENTRATION_WORDS, QUANTITIES, stems
 
@@ -15,10 +16,20 @@ _STAND_INS = {
     "concentration": (CONCENTRATION_WORDS, ()),
 }  # fmt: skip
 _NAMES = {name: (quantity.header_words, quantity.symbols) for name, quantity in QUANTITIES.items()} | _STAND_INS
-WORDS = {
-    name: re.compile(unicodedata.normalize("NFKD", words)) for name, (words, _) in _NAMES.items() if words
-}  # to be matched in full
-_ANY_NAME = re.compile("|".join(pattern.pattern for pattern in WORDS.values()))
+
+
+class _Words:
+    """A pattern that is compiled when it is first needed, since all of them together take a tenth of a second."""
+
+    def __init__(self, pattern: str) -> None:
+        self._pattern = unicodedata.normalize("NFKD", pattern)
+
+    @cached_property
+    def fullmatch(self) -> Callable[[str], re.Match[str] | None]:
+        return re.compile(self._pattern).fullmatch
+
+
+WORDS = {name: _Words(words) for name, (words, _) in _NAMES.items() if words}
 SYMBOLS = {symbol: name for name, (_, symbols) in _NAMES.items() for symbol in symbols}
 # Letters and words that name nothing alone, but that stand for a quantity in some books or meters if the unit fits.
 UNSPECIFIC = {
@@ -62,7 +73,7 @@ SUMMARY = re.compile(
 
 def is_name(word: str) -> bool:
     """Of a quantity, in words."""
-    return _ANY_NAME.fullmatch(folded(word)) is not None
+    return any(pattern.fullmatch(folded(word)) for pattern in WORDS.values())
 
 
 @lru_cache(maxsize=4096)
