@@ -101,9 +101,12 @@ def varying_columns(table: pd.DataFrame, by: tuple[str, ...] = ()) -> set[str]:
             continue
         if name in CONDITIONS and not pd.api.types.is_numeric_dtype(table[name]):
             continue
-        values = pd.Series(columns[name] if name in CONDITIONS else pd.factorize(table[name])[0] + 1.0)
-        keys = [table[key].to_numpy() for key in by if key in columns.present]
-        least, most = (getattr(values.groupby(keys) if keys else values, end)() for end in ("min", "max"))
+        values = columns[name] if name in CONDITIONS else pd.factorize(table[name])[0] + 1.0
+        if keys := [table[key].to_numpy() for key in by if key in columns.present]:
+            grouped = pd.Series(values).groupby(keys)
+            least, most = grouped.min(), grouped.max()
+        else:
+            least, most = np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)
         if np.any(most - least > (1.0 if name == "T" else 0.005 * np.abs(most) if name in CONDITIONS else 0)):
             found.add(name)
     return found

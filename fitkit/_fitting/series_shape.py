@@ -23,15 +23,21 @@ def natural_clusters(data: Data, variables: Sequence[str]) -> tuple[Array, Array
     clusters = np.broadcast_to(np.arange(rows) * min(_BLOCKS, rows) // rows, (batch, rows))
     kinds = np.full(batch, KINDS.index(BLOCKS))
     composition = [name for name in variables if name in (*CONCENTRATIONS, "z", "diagonal")]
-    for kind, names in ((REPLICATES, variables), (SOLUTIONS, composition if len(composition) < len(variables) else [])):
-        for tolerant in (True, False) if names else ():  # what comes later overrules
-            found = _alike([_levels(data[name], name, kind) if tolerant else numbered(data[name]) for name in names])
-            count = found.max(axis=1) + 1
-            grouped = (count > 1) & (rows >= _LEAST_MEAN_SIZE * count)
-            if not tolerant:  # a few exact ties must not break up the levels
-                grouped &= (kinds != KINDS.index(kind)) | (count < 1.5 * (clusters.max(axis=1) + 1))
-            clusters, kinds = np.where(grouped[:, None], found, clusters), np.where(grouped, KINDS.index(kind), kinds)
+    for kind, names in ((SOLUTIONS, composition if len(composition) < len(variables) else []), (REPLICATES, variables)):
+        if names and (unsettled := kinds == KINDS.index(BLOCKS)).any():
+            found, grouped = _clusters_of_kind(data, names, kind)
+            clusters = np.where((grouped & unsettled)[:, None], found, clusters)
+            kinds[grouped & unsettled] = KINDS.index(kind)
     return clusters, kinds
+
+
+def _clusters_of_kind(data: Data, names: Sequence[str], kind: str) -> tuple[Array, Array]:
+    """The rows that agree in these variables, and for each series whether enough of them do."""
+    close, equal = map(_alike, zip(*(_levels(data[name], name, kind) for name in names), strict=True))
+    counts = np.array([close.max(axis=1), equal.max(axis=1)]) + 1
+    by_closeness, by_equality = (counts > 1) & (close.shape[1] >= _LEAST_MEAN_SIZE * counts)
+    by_equality &= ~by_closeness | (counts[1] < 1.5 * counts[0])  # a few exact ties must not break up the levels
+    return np.where(by_equality[:, None], equal, close), by_closeness | by_equality
 
 
 def may_be_grouped(data: Data, variables: Sequence[str]) -> bool:
@@ -40,21 +46,23 @@ def may_be_grouped(data: Data, variables: Sequence[str]) -> bool:
     return len(variables) > 1 or bool((first[:, 1:] - first[:, :-1] <= _THERMOSTAT * (variables[0] == "T")).any())
 
 
-def _alike(levels: list[Array]) -> Array:
+def _alike(levels: Sequence[Array]) -> Array:
     clusters = levels[0]
     for more in levels[1:]:
         clusters = numbered(clusters * (more.max() + 1) + more)
     return clusters
 
 
-def _levels(values: Array, name: str, kind: str) -> Array:
-    """Values that differ by no more than a thermostat's drift, or than one solution's expansion, count as one."""
-    ranked = np.sort(values, axis=1)
-    relative = _EXPANSION * (kind == SOLUTIONS and name in ("c", "m"))
-    tolerance = np.broadcast_to(_THERMOSTAT if name == "T" else relative * np.abs(ranked), ranked.shape)
-    opens = np.diff(ranked, axis=1, prepend=-np.inf) > tolerance
-    lowest = np.maximum.accumulate(np.where(opens, ranked, -np.inf), axis=1)
+def _levels(values: Array, name: str, kind: str) -> tuple[Array, Array]:
+    """The values numbered with those as one that differ by a thermostat's drift or by expansion, and without."""
+    order = np.arange(len(values))[:, None], np.argsort(values, axis=1, kind="stable")
+    ranked = values[order]
+    tolerance = _THERMOSTAT if name == "T" else _EXPANSION * (kind == SOLUTIONS and name in ("c", "m")) * np.abs(ranked)
+    gaps = np.full(ranked.shape, np.inf)
+    gaps[:, 1:] = ranked[:, 1:] - ranked[:, :-1]
+    lowest = np.maximum.accumulate(np.where(gaps > tolerance, ranked, -np.inf), axis=1)
     is_scan = (ranked - lowest > _WIDEST_LEVEL * tolerance).any(axis=1, keepdims=True)
-    keys = np.empty_like(ranked)
-    np.put_along_axis(keys, np.argsort(values, axis=1), np.where(is_scan, ranked, lowest), axis=1)
-    return numbered(keys)
+    close, equal = np.empty((2, *ranked.shape), np.intp)
+    close[order] = np.where(is_scan, gaps > 0, gaps > tolerance).cumsum(axis=1) - 1
+    equal[order] = (gaps > 0).cumsum(axis=1) - 1
+    return close, equal

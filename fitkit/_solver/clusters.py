@@ -23,10 +23,9 @@ _ONLY_WITNESS = 1e-9  # a cluster that leaves the others less than this share of
 
 def numbered(keys: Array) -> Array:
     """Rows with equal keys (batch, rows) as clusters."""
-    order = np.argsort(keys, axis=1, kind="stable")
-    ranked = np.take_along_axis(keys, order, axis=1)
-    clusters = np.zeros(keys.shape, np.intp)
-    np.put_along_axis(clusters, order[:, 1:], (ranked[:, 1:] != ranked[:, :-1]).cumsum(axis=1), axis=1)
+    series, order = np.arange(len(keys))[:, None], np.argsort(keys, axis=1, kind="stable")
+    ranked, clusters = keys[series, order], np.zeros(keys.shape, np.intp)
+    clusters[series, order[:, 1:]] = (ranked[:, 1:] != ranked[:, :-1]).cumsum(axis=1)
     return clusters
 
 
