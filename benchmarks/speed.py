@@ -31,7 +31,6 @@ from scipy.optimize import curve_fit
 import fitkit
 
 SAMPLE = 200  # series in a peer's loop
-FORMULA = "kappa = A*exp(-B/(T - T0))"
 SCRIPT = """
 import sys, lmfit, numpy, pandas
 table = pandas.read_csv(sys.argv[1])
@@ -97,15 +96,15 @@ def single_fits() -> Iterator[Race]:
     yield Race(
         "One `vft` fit, 23 points", "`Model.fit`", 1.5, lambda: fitkit.fit(table, "vft"), lmfit_vft, agree, repeats=200
     )
-    yield Race(
-        "That equation as a formula",
-        "`Model.fit`",
-        0.2,
-        lambda: fitkit.fit(table, FORMULA),
-        lmfit_vft,
-        agree,
-        repeats=100,
-    )
+    # A formula with kappa on the left has its residuals on the linear scale, and so another minimum.
+    linear = lmfit.Model(lambda T, A, B, T0: np.exp(cases.log_vft(T, A, B, T0)), independent_vars=["T"])
+    on_linear_scale = linear.fit(table["kappa"].to_numpy(), start, T=table["T"].to_numpy())
+    for formula, same in (
+        ("kappa = A*exp(-B/(T - T0))", lambda ours, _: agree(ours, on_linear_scale)),
+        ("ln(kappa) = A - B/(T - T0)", agree),
+    ):
+        ours = partial(fitkit.fit, table, formula)
+        yield Race(f"The formula `{formula}`", "`Model.fit`", 0.2, ours, lmfit_vft, same, repeats=100)
     yield Race(
         "`vft-surface`, 736 points",
         "`Model.fit` from Table 4",

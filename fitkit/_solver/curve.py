@@ -24,18 +24,25 @@ class Program:
         order = walk(outputs, known=inputs)
         numbers = [node for node in order if node.op == "number"]
         calls = [node for node in order if node.op != "number"]
-        slot = {node: position for position, node in enumerate([*inputs, *numbers, *calls])}
-        self._numbers = [node.payload for node in numbers]
-        self._steps = [
-            (_function_of(node), operator.itemgetter(*(slot[arg] for arg in node.args)), len(node.args) > 1)
-            for node in calls
-        ]
+        slot = {node: position for position, node in enumerate([*inputs, *numbers])}
+        last_user = {arg: node for node in calls for arg in node.args}
+        passing, size = set(calls).difference(outputs), len(inputs) + len(numbers)
+        self._rest: list[Any] = [node.payload for node in numbers]
+        self._steps, vacant = [], []
+        for node in calls:  # a result takes the slot of one that is no longer needed, so that few arrays are alive
+            vacant += [slot[arg] for arg in dict.fromkeys(node.args) if arg in passing and last_user[arg] is node]
+            if not vacant:
+                vacant.append(size)
+                self._rest.append(None)
+                size += 1
+            slot[node], pick = vacant.pop(), operator.itemgetter(*(slot[arg] for arg in node.args))
+            self._steps.append((slot[node], _function_of(node), pick, len(node.args) > 1))
         self._outputs = [slot[node] for node in outputs]
 
     def __call__(self, *inputs: Values) -> list[Array]:
-        values: list[Any] = [*inputs, *self._numbers]
-        for function, pick, several in self._steps:
-            values.append(function(*pick(values)) if several else function(pick(values)))
+        values: list[Any] = [*inputs, *self._rest]
+        for slot, function, pick, several in self._steps:
+            values[slot] = function(*pick(values)) if several else function(pick(values))
         return [values[position] for position in self._outputs]
 
 

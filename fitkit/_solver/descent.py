@@ -41,8 +41,8 @@ _STALLED_COSINE = 1e-11  # or one whose squared cosine between the residual and 
 _NOISE_MARGIN = 100  # the rounding of the residual is only an estimate
 _STIFFNESSES = (1e2, 1e4, 1e6)  # of the penalty on a broken constraint, in turn
 
-# Given the step number, the series still moving, their RSS and the least RSS of their linear model: which to give up.
-Abandon = Callable[[int, Array, Array, Array], Array]
+# Which of the series that are still moving to give up, from the step number and their state.
+Abandon = Callable[[int, "Descent"], Array]
 
 
 def _linearised(problem: Problem, theta: Array, count: int) -> tuple[Array, Array]:
@@ -83,26 +83,26 @@ def minimise(
     abandon: Abandon | None = None,
 ) -> Minimum:
     """Descend from `theta`, (batch, p). Where the curve's constraint is broken, its penalty stiffens until it holds."""
-    found = _descend(_Descent(problem, theta, separable), tolerance, steps, abandon)
+    found = _descend(Descent(problem, theta, separable), tolerance, steps, abandon)
     for stiffness in _STIFFNESSES if problem.curve.constraint is not None else ():
         broken = problem.constraint_slack(found.theta) < CONSTRAINT_MARGIN / 2
         if not len(series := np.flatnonzero(broken & np.isfinite(found.rss))):
             break
         stiffer = replace(problem.take(series), stiffness=stiffness)
-        found[series] = _descend(_Descent(stiffer, found.theta[series], separable), tolerance, steps, None)
+        found[series] = _descend(Descent(stiffer, found.theta[series], separable), tolerance, steps, None)
     return found
 
 
-def _descend(state: _Descent, tolerance: float, steps: int, abandon: Abandon | None) -> Minimum:
+def _descend(state: Descent, tolerance: float, steps: int, abandon: Abandon | None) -> Minimum:
     """Each series leaves the batch as soon as it has arrived, stalled or been abandoned."""
     found = Minimum(state.theta.copy(), state.rss.copy(), np.zeros(len(state.theta), bool), state.r_factor.copy())
     for number in range(steps + 1):
         state.find_gauss_newton_step()
-        arrived = state.gain <= tolerance**2 * state.rss + state.noise**2
+        arrived = state.arrived = state.gain <= tolerance**2 * state.rss + state.noise**2
         stalled = state.idle >= _PATIENCE
         over = arrived | stalled | (number == steps)
         if abandon is not None:
-            over |= abandon(number, state.series, state.rss, state.rss - state.gain)
+            over |= abandon(number, state)
         if np.count_nonzero(over):
             if (stalled & ~arrived).any():
                 arrived |= stalled & state.is_stationary()
@@ -115,12 +115,13 @@ def _descend(state: _Descent, tolerance: float, steps: int, abandon: Abandon | N
     return found
 
 
-class _Descent:
+class Descent:
     """The state of the series that are still moving. The first axis of every array is theirs."""
 
     step: Array  # the one to try, (batch, p)
     change: Array  # R·step: its effect on the residual, in the basis of the QR factorisation, (batch, p)
     gain: Array  # the fall in RSS that the undamped step predicts
+    arrived: Array  # where that is within the tolerance
     noise: Array  # the length of the rounding error in the residual
     room_below: Array  # from the constants to their bounds, (batch, p)
     room_above: Array

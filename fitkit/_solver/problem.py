@@ -11,7 +11,9 @@ from fitkit._arrays import Array, Selection
 from fitkit._solver.curve import Curve, Quantities, columns_of
 from fitkit._solver.linear import r_factor_of
 
-_BLOCK = 16_000  # points evaluated at once, so that the intermediate arrays stay in the cache
+# So that the intermediate arrays stay in the cache:
+_BLOCK = 16_000  # rows of one series that are evaluated at once
+_ENTRIES = 100_000  # of the Jacobians of several series
 CONSTRAINT_MARGIN = 1e-8  # the penalty aims this far inside the constraint, so that its slack stays feasible
 
 
@@ -153,10 +155,11 @@ class Problem:
     def r_factor(self, theta: Array, count: int) -> Array:
         """Linearised in the first `count` constants, with the penalties: (batch, count + 1, count + 1)."""
         batch, rows = len(theta), self.y.shape[1]
-        if batch * rows <= _BLOCK or (batch == 1 and (rows <= _BLOCK or self.curve.needs_all_rows)):
+        size = max(1, _ENTRIES // (rows * (count + 1)))
+        if batch <= size and (rows <= _BLOCK or self.curve.needs_all_rows):
             return r_factor_of(self._with_penalties(theta, count))
         if batch > 1:
-            size = max(1, _BLOCK // rows)
+            size = size if rows <= _BLOCK else 1
             parts = (slice(start, start + size) for start in range(0, batch, size))
             return np.concatenate([self.take(part, with_data=False).r_factor(theta[part], count) for part in parts])
         pieces = [self.cut(block) for block in self.blocks()]

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from fitkit._arrays import Array
-from fitkit._solver.descent import Abandon, minimise, project
+from fitkit._solver.descent import Abandon, Descent, minimise, project
 from fitkit._solver.minimum import Minimum
 from fitkit._solver.pieces import search_pieces
 from fitkit._solver.problem import Problem, first_of_each, pick
@@ -25,6 +25,7 @@ _SEARCH_ROWS = 1500  # longer series are searched on a sample of their rows
 _FIRST_STEPS, _LAST_STEPS = 60, 1500  # for every start, and for the most promising one if it is slow
 _GRACE_STEPS = 5  # before a start may be abandoned; its first linear models say little
 _HOPELESS = 2  # times the RSS that would make it a rival
+_SAME_AIM, _SAME_PLACE = 1e-5, 1e-2  # relative, in the RSS and the constants that a start's next step would give
 _SAME_CURVE = 1e-6  # squared distance between two fitted curves, over the RSS
 _ANOTHER_SHAPE = 1.0  # likewise between the rows
 _ROUNDING = 1e-26  # an RSS this small, over Σy², is rounding alone
@@ -113,13 +114,24 @@ def _few_starts(problem: Problem, sample: Problem, hints: Hints, owner: Array, t
     return np.concatenate([series, owner]), np.concatenate([rough.theta, theta])
 
 
-def _abandon_hopeless(owner: Array, batch: int, ratio: float, spared: Array) -> Abandon:
-    """Give up a start once even its linear model cannot come near the best of its series."""
-    best = np.full(batch, np.inf)
+def _abandon_needless(owner: Array, theta: Array, ratio: float, spared: Array, merge: bool) -> Abandon:
+    """Give up a start once even its linear model cannot come near the best of its series.
 
-    def abandon(number: int, positions: Array, rss: Array, promised: Array) -> Array:
-        np.minimum.at(best, owner[positions], rss)
-        return (number >= _GRACE_STEPS) & (promised > _HOPELESS * ratio * best[owner[positions]]) & ~spared[positions]
+    With `merge`, also once it is about to reach a minimum that another start has reached.
+    """
+    best, reached = np.full((2, owner.max() + 1), np.inf)
+    places = np.full((len(best), theta.shape[1]), np.nan)
+
+    def abandon(number: int, state: Descent) -> Array:
+        series, promised = owner[state.series], state.rss - state.gain
+        np.minimum.at(best, series, state.rss)
+        needless = (number >= _GRACE_STEPS) & (promised > _HOPELESS * ratio * best[series])
+        if merge and (there := state.arrived & (state.rss == best[series])).any():
+            reached[series[there]], places[series[there]] = state.rss[there], state.theta[there]
+        if merge and (bound_there := np.abs(promised / reached[series] - 1) < _SAME_AIM).any():
+            near = np.abs(state.theta + state.step - places[series]) <= _SAME_PLACE * np.abs(places[series])
+            needless |= bound_there & near.all(axis=1)
+        return needless & ~spared[state.series]
 
     return abandon
 
@@ -160,7 +172,8 @@ def _ends_of(starts: Problem, hints: Hints, owner: Array, theta: Array, batch: i
     """Where each start leads, in the equation's conventional form."""
     # The user's own start comes last. It is followed to its end, since it says which of several equal minima is meant.
     followed = np.zeros(len(owner), bool) if hints.preferred is None else np.diff(owner, append=batch) != 0
-    abandon = _abandon_hopeless(owner, batch, ratio, followed) if len(owner) > batch else None
+    merge = not (hints.rugged or starts.curve.foreign)  # those may have twin minima side by side
+    abandon = _abandon_needless(owner, theta, ratio, followed, merge) if len(owner) > batch else None
     ends = minimise(starts, theta, steps=_FIRST_STEPS, abandon=abandon)
     if not ends.converged.all():
         followed[first_of_each(owner, np.where(ends.converged & hints.rugged, np.inf, ends.rss))] = True

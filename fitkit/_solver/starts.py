@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit._arrays import Array
-from fitkit._solver.descent import LOOSE, Abandon, minimise, project
+from fitkit._solver.descent import LOOSE, Abandon, Descent, minimise, project
 from fitkit._solver.problem import Problem, pick
 from fitkit._solver.sampling import blind_draws, spread, unit_design, within_bounds
 
@@ -124,9 +124,7 @@ def blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
     dimensions = min(size - linear, _MOST_DIMENSIONS)
     count, kept = _DRAWS * max(dimensions, 1) ** 2, 4 + 4 * dimensions**2
     rounds = max(dimensions, 1)
-    if (
-        dimensions == 2
-    ):  # two constants leave little to cross over, and one wide round costs hardly more than a narrow one
+    if dimensions == 2:  # they leave little to cross over, and a wide round costs hardly more than a narrow one
         count, kept, rounds = 2 * count, 2 * kept, 1
     group = max(1, _MOST_ENTRIES // (count * size))
     if batch > group:
@@ -168,11 +166,11 @@ def _once_most_agree(batch: int, kept: int) -> Abandon:
     """Give up the stragglers of a series once most of its starts have come down to one and the same lowest RSS."""
     latest = np.full(batch * kept, np.inf)
 
-    def abandon(number: int, positions: Array, rss: Array, _: Array) -> Array:
-        latest[positions] = rss
+    def abandon(number: int, state: Descent) -> Array:
+        latest[state.series] = state.rss
         by_series = latest.reshape(batch, kept)
         agreeing = (by_series <= by_series.min(axis=1, keepdims=True) * (1 + _SAME_RSS)).sum(axis=1)
-        return (2 * agreeing > kept)[positions // kept] & (number >= _FEWEST_STEPS)
+        return (2 * agreeing > kept)[state.series // kept] & (number >= _FEWEST_STEPS)
 
     return abandon
 
