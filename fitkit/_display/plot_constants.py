@@ -33,7 +33,7 @@ def plot_correlations(estimate: Estimate, ax: Axes | None = None) -> Axes:
     style.colour_bar(ax, shown, label="correlation")
     for (row, column), value in np.ndenumerate(matrix) if len(matrix) <= 7 else ():
         if np.isfinite(value) and row != column:
-            text = f"{value:.{4 if len(matrix) <= 4 else 2}f}".replace("-", "−")
+            text = f"{value:z.{4 if len(matrix) <= 4 else 2}f}".replace("-", "−")
             ax.text(
                 column,
                 row,

@@ -44,6 +44,7 @@ def label_axes(ax: Axes, fits: Fits, y: Array, view: View) -> None:
     ax.set_xlabel(view.x_label(style.symbol_of(along), dataset.units[along]))
     ax.set_ylabel(view.y_label(style.symbol_of(dataset.y_name), dataset.units[dataset.y_name]))
     view.finish(ax)
+    style.thin_long_ticks(ax)
     style.mark_generated(ax, dataset.generated)
 
 

@@ -49,7 +49,8 @@ def _join_clusters(ax: Axes, estimate: Estimate, x: Array, y: Array) -> None:
     what = (
         "cluster" if estimate.settings.cluster else "solution" if len(estimate.variables) > 1 else "set of replicates"
     )
-    ax.set_title(f"one line a {what}", loc="left", fontsize="x-small", color=style.GREY)
+    above_footnote = "\n" * estimate.dataset.generated
+    ax.set_title(f"one line a {what}{above_footnote}", loc="left", fontsize="x-small", color=style.GREY)
 
 
 def _scatter_rows(ax: Axes, estimate: Estimate, x: Array, y: Array, joined: bool = False, **overrides: Any) -> None:
@@ -114,6 +115,7 @@ def plot_residuals(estimate: Estimate, ax: Axes | None = None, against: str | No
         else style.column_label(fits, against)
     )
     ax.set(xlabel=label, ylabel=residual_label(fits))
+    style.thin_long_ticks(ax)
     return ax
 
 

@@ -204,6 +204,12 @@ def log_axis(ax: Axes) -> None:
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
+def thin_long_ticks(ax: Axes) -> None:
+    """matplotlib spaces the ticks for short labels, so that 0.0025 runs into 0.0050."""
+    if ax.get_xscale() == "linear" and not 0.1 < np.ptp(ax.get_xlim()) < 1e4:
+        ax.locator_params(axis="x", nbins=5)
+
+
 def footnote(ax: Axes, text: str) -> None:
     """Says above the axes where the points and lines come from."""
     ax.set_title(text, loc="right", fontsize="x-small", color=GREY)

@@ -109,6 +109,7 @@ def region_edges(solution: Solution, along: int, across: int, goal: float) -> tu
     ends = np.where(np.isfinite(ends), ends, solution.theta[0, along] + _OPEN_REACH * sides * goal * stderr[along])
     ends = np.clip(ends, problem.low[0, along], problem.high[0, along])
     _, tau, theta = profile_trace(solution, constants, {}, along, ends, points=40)
+    tips = theta[np.isclose(tau, goal, rtol=1 - _INSIDE_TIP)]  # there the two limits meet
     theta = np.repeat(theta[tau < _INSIDE_TIP * goal], 2, axis=0)
     low, high = (np.repeat(bound, len(theta), axis=0) for bound in (problem.low, problem.high))
     low[:, along] = high[:, along] = theta[:, along]
@@ -119,4 +120,6 @@ def region_edges(solution: Solution, along: int, across: int, goal: float) -> tu
         _walks_of_one(solution, constants, {}, across, step), problem=replace(problem, low=low, high=high), theta=theta
     )
     edges = walk_to(walks, np.full(len(theta), goal))[0].reshape(-1, 2)
-    return theta[::2, along], np.clip(edges, problem.low[0, across], problem.high[0, across])
+    places, edges = np.append(theta[::2, along], tips[:, along]), np.vstack([edges, tips[:, [across, across]]])
+    order = np.argsort(places)
+    return places[order], np.clip(edges[order], problem.low[0, across], problem.high[0, across])
