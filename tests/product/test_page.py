@@ -209,6 +209,8 @@ def test_a_file_on_the_command_line_is_shown_at_once(page):
     with serving(EXAMPLES / "isotherm.csv") as own:
         page.goto(own)
         expect(page.locator("#result h2")).to_have_text("casteel-amis")
+        expect(page.locator(".spot")).to_have_count(2 * 16)
+        page.goto("about:blank")  # before its server ends
 
 
 def request(address, path, body=None, token=True, **headers):

@@ -112,25 +112,34 @@ def _whole_table(job: Job) -> tuple[pd.DataFrame, list[str]]:
     return table, telling_columns(unchosen)
 
 
-def _fit(job: Job) -> Reply:
-    result, arguments, notices = _fitted(job.only(_FIT_OPTIONS))
+def _estimates(fits: Fits) -> list[Estimate]:
+    return [Estimate(fits, group) for group in fits.solved[:_MOST_GROUPS]]
+
+
+def _plot(job: Job) -> Reply:
+    """Asked for after the fit, since drawing takes ten times as long."""
+    result, arguments, _ = _fitted(job.only(_FIT_OPTIONS))
     fits, naming = _fits_of(result), None
-    estimates = [Estimate(fits, group) for group in fits.solved[:_MOST_GROUPS]]
     if len(fits.dataset.y) <= figures.MOST_POINTS and len(fits.solved) <= _MOST_GROUPS:
         with suppress(InputError, KeyError, ValueError):  # the fit has read other rows or columns than `read` does
             whole = _whole_table(replace(job.only(READ_OPTIONS.keys() - {"omit"}), model=""))
             naming = figures.Naming(*whole, arguments.omit or (), fits.dataset)
+    return {"plots": figures.plots(result, _estimates(fits), naming)}
+
+
+def _fit(job: Job) -> Reply:
+    result, arguments, notices = _fitted(job.only(_FIT_OPTIONS))
+    fits = _fits_of(result)
     shown = given_options(arguments.as_typed, _FIT_OPTIONS)
     shown |= {name: list(names(",".join(shown[name]))) for name in GROUP_OPTIONS if name in shown}
     dataset = fits.dataset
     return _shown(result._content()) | {
         "notices": [_message(notice) for notice in dict.fromkeys(notices)],
         "equation": equation_text(fits),
-        "plots": figures.plots(result, estimates, naming),
         "constants": [name for name in fits.plan.constants if name not in fits.plan.tied],
         "targets": list(fits.plan.reported),
         "columns": {name: header_of(name, dataset.units[name]) for name in (*dataset.columns.values(), dataset.y_name)},
-        "groups": [group_label(estimate.key) for estimate in estimates if estimate.key],
+        "groups": [group_label(estimate.key) for estimate in _estimates(fits) if estimate.key],
         "command": arguments.line,
         "python": python_lines("fit_groups" if fits.settings.by else "fit", (job.table.name, job.model), shown),
     }
@@ -202,6 +211,7 @@ def _zipped(folder: Path) -> bytes:
 ACTIONS: dict[str, Callable[[Job], Reply]] = {
     "describe": _describe,
     "fit": _fit,
+    "plot": _plot,
     "diagnose": _diagnose,
     "compare": _compare,
     "predict": _predict,

@@ -35,7 +35,7 @@ _STATIC = {
     "/page.css": ("page.css", "text/css"),
     "/page.js": ("page.js", "text/javascript"),
 }
-_ACTIONS = ("describe", "fit", "diagnose", "compare", "predict", "suggest", "download")
+_ACTIONS = ("describe", "fit", "plot", "diagnose", "compare", "predict", "suggest", "download")
 _LONGEST_REQUEST = 2**20  # bytes, but for an upload
 _KEPT_UPLOADS = 16
 _HEADERS = {

@@ -126,7 +126,7 @@ function showTip(spot) {
 
 function plot({ image, caption, spots }, number) {
   const buttons = spots.map(({ x, y, name, label, out }, at) => {
-    const spot = button("", () => setOption("omit", out ? texts("omit").filter((old) => old !== name) : [...texts("omit"), name]));
+    const spot = button("", () => setOption("omit", [...texts("omit").filter((old) => old !== name), ...(out ? [] : [name])]));
     Object.assign(spot, { className: "spot", tabIndex: at ? -1 : 0, ariaLabel: label + (out ? " (left out)" : "") });
     Object.assign(spot.style, { left: `${100 * x}%`, top: `${100 * y}%` });
     spot.dataset.key = `${number} ${name}`;
@@ -188,14 +188,12 @@ function showProblem(reply) {
 function showFit(reply) {
   showProblem(reply);
   if (reply.error) return;
-  const focused = document.activeElement.dataset.key;
   const pointed = $("#plots").matches(":hover");
   const before = $("#plots").getBoundingClientRect().top;
   $("#fit").hidden = false;
   $("#result").replaceChildren(element("h2", {}, reply.title), element("p", { className: "equation" }, reply.equation), ...messages(reply));
   $("#numbers").replaceChildren(...reply.blocks.map(block));
-  $("#plots").replaceChildren(...reply.plots.map(plot));
-  $("#pointing").hidden = !reply.plots[0].spots.length;
+  $("#plots").classList.add("outdated");
   const omitted = texts("omit").map((name) =>
     button(`line ${name.replace("line=", "").replaceAll("=", " = ").replaceAll(",", ", ")}`, () => setOption("omit", texts("omit").filter((old) => old !== name))),
   );
@@ -213,6 +211,14 @@ function showFit(reply) {
   showOptions();
   clearExtras();
   if (pointed) scrollBy(0, $("#plots").getBoundingClientRect().top - before); // the plots stay under the pointer
+}
+
+function showPlots(reply) {
+  const focused = document.activeElement.dataset.key;
+  $("#plots").replaceChildren(...(reply.error ? [message(reply.error, "error")] : reply.plots.map(plot)));
+  $("#plots").classList.remove("outdated");
+  $("#pointing").hidden = !reply.plots?.[0].spots.length;
+  if (!reply.error && $("#diagnose").open) extra("diagnose");
   showTip(null);
   const spots = [...document.querySelectorAll(".spot")];
   if (focused) (spots.find((spot) => spot.dataset.key === focused) ?? spots.find((spot) => spot.dataset.key.slice(1) === focused.slice(1)))?.focus();
@@ -227,7 +233,6 @@ function replaceIfChanged(parent, items, make) {
 
 function clearExtras() {
   for (const out of document.querySelectorAll(".out")) out.replaceChildren();
-  if ($("#diagnose").open) extra("diagnose");
 }
 
 async function extra(action, more) {
@@ -253,6 +258,7 @@ async function refit(reread = false) {
   document.body.ariaBusy = "true";
   for (let done = -1; done !== changes; ) {
     done = changes;
+    document.body.classList.add("waiting");
     let reply = {};
     if (mustRead) {
       mustRead = false;
@@ -262,7 +268,11 @@ async function refit(reread = false) {
     if (!reply.error) {
       reply = state.model ? await ask("fit") : { ...reply, ...complaint("No built-in model suits this table. Type a formula, or see how it was read.") };
     }
+    document.body.classList.remove("waiting");
     if (done === changes) showFit(reply);
+    if (done !== changes || reply.error) continue;
+    reply = await ask("plot");
+    if (done === changes) showPlots(reply);
   }
   refitting = false;
   document.body.ariaBusy = "false";
@@ -357,6 +367,7 @@ function buildControls(sections) {
 function useTable(table, model = "", options = {}) {
   Object.assign(state, { table, model, options: structuredClone(options), implied: { by: true }, suited: [] });
   useDensity(null);
+  $("#plots").replaceChildren();
   $("#table-name").textContent = table.name;
   $("#formula").value = $("#pasted").value = $("#file").value = "";
   $("#example").value = table.about ? table.id : "";
@@ -435,7 +446,7 @@ function listen(examples) {
     refit(true);
   };
   $("#cancel").onclick = () => call("cancel", "");
-  $("#group").onchange = clearExtras;
+  $("#group").onchange = () => (clearExtras(), $("#diagnose").open && extra("diagnose"));
   $("#diagnose").ontoggle = () => $("#diagnose").open && !$("#diagnose .plot") && extra("diagnose");
   for (const form of document.querySelectorAll("details form")) {
     form.onsubmit = (event) => {
