@@ -98,7 +98,7 @@ def _descend(state: Descent, tolerance: float, steps: int, abandon: Abandon | No
     found = Minimum(state.theta.copy(), state.rss.copy(), np.zeros(len(state.theta), bool), state.r_factor.copy())
     for number in range(steps + 1):
         state.find_gauss_newton_step()
-        arrived = state.arrived = state.gain <= tolerance**2 * state.rss + state.noise**2
+        arrived = state.gain <= tolerance**2 * state.rss + state.noise**2
         stalled = state.idle >= _PATIENCE
         over = arrived | stalled | (number == steps)
         if abandon is not None:
@@ -121,7 +121,6 @@ class Descent:
     step: Array  # the one to try, (batch, p)
     change: Array  # R·step: its effect on the residual, in the basis of the QR factorisation, (batch, p)
     gain: Array  # the fall in RSS that the undamped step predicts
-    arrived: Array  # where that is within the tolerance
     noise: Array  # the length of the rounding error in the residual
     room_below: Array  # from the constants to their bounds, (batch, p)
     room_above: Array

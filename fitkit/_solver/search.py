@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from fitkit._arrays import Array
-from fitkit._solver.descent import Abandon, Descent, minimise, project
+from fitkit._solver.descent import TIGHT, Abandon, Descent, minimise, project
 from fitkit._solver.minimum import Minimum
 from fitkit._solver.pieces import search_pieces
 from fitkit._solver.problem import Problem, first_of_each, pick
@@ -126,7 +126,7 @@ def _abandon_needless(owner: Array, theta: Array, ratio: float, spared: Array, m
         series, promised = owner[state.series], state.rss - state.gain
         np.minimum.at(best, series, state.rss)
         needless = (number >= _GRACE_STEPS) & (promised > _HOPELESS * ratio * best[series])
-        if merge and (there := state.arrived & (state.rss == best[series])).any():
+        if merge and (there := (state.gain <= TIGHT**2 * state.rss) & (state.rss == best[series])).any():
             reached[series[there]], places[series[there]] = state.rss[there], state.theta[there]
         if merge and (bound_there := np.abs(promised / reached[series] - 1) < _SAME_AIM).any():
             near = np.abs(state.theta + state.step - places[series]) <= _SAME_PLACE * np.abs(places[series])
@@ -172,7 +172,7 @@ def _ends_of(starts: Problem, hints: Hints, owner: Array, theta: Array, batch: i
     """Where each start leads, in the equation's conventional form."""
     # The user's own start comes last. It is followed to its end, since it says which of several equal minima is meant.
     followed = np.zeros(len(owner), bool) if hints.preferred is None else np.diff(owner, append=batch) != 0
-    merge = not (hints.rugged or starts.curve.foreign)  # those may have twin minima side by side
+    merge = not (hints.rugged or hints.conventional or starts.curve.foreign)  # those may have twin minima side by side
     abandon = _abandon_needless(owner, theta, ratio, followed, merge) if len(owner) > batch else None
     ends = minimise(starts, theta, steps=_FIRST_STEPS, abandon=abandon)
     if not ends.converged.all():

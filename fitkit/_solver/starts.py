@@ -18,7 +18,6 @@ from fitkit._solver.sampling import blind_draws, spread, unit_design, within_bou
 
 _TOWARDS_BOUND = np.array([[0.2], [0.03], [0.0]])  # what is left of the gap beyond the likely range
 _PLACES_A_DIMENSION, _MOST_PLACES = 12, 128  # of a survey
-_NEIGHBOURS = np.array([-1, 0, 1])
 
 # The blind search. Its effort grows with the square of the nonlinear constants, up to _MOST_DIMENSIONS of them.
 _MOST_DIMENSIONS, _DRAWS = 5, 128
@@ -102,20 +101,7 @@ def surveyed_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
         chosen[:, :count] = basins < np.partition(basins, most, axis=1)[:, most, None]
     chosen[np.arange(batch), rss.argmin(axis=1)] = True
     owner, position = np.nonzero(chosen)
-    if dimensions == 1 and not hints.rugged:
-        return owner, _at_vertices(theta, rss, owner, position, min(count, len(points)))
     return owner, theta[owner, position]
-
-
-def _at_vertices(theta: Array, rss: Array, owner: Array, position: Array, count: int) -> Array:
-    """Each start at the lowest point of the parabola through it and its neighbours, among the first `count` places."""
-    three = owner[:, None], np.minimum(np.maximum(position, 1), count - 2)[:, None] + _NEIGHBOURS
-    (before, lowest, after), constants = rss[three].T, theta[three]
-    shift = (before - after) / (2 * (before + after) - 4 * lowest)
-    usable = (three[1][:, 1] == position) & (np.abs(shift) <= 0.5)
-    slope, bend = (constants[:, 2] - constants[:, 0]) / 2, (constants[:, 2] + constants[:, 0]) / 2 - constants[:, 1]
-    moved = constants[:, 1] + shift[:, None] * (slope + shift[:, None] * bend)
-    return np.where(usable[:, None], moved, theta[owner, position])
 
 
 def blind_starts(problem: Problem, hints: Hints) -> tuple[Array, Array]:
