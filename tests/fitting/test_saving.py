@@ -65,6 +65,14 @@ def test_version_2_file_opens_for_good():
     assert row["kappa"] / row["Lambda_eq"] * result.data[0] == pytest.approx(13.83139, rel=1e-3)
 
 
+def test_version_2_file_keeps_the_solvents_properties():
+    """Of docs/examples/brine.csv. IAPWS gives 0.890022 mPa s for water at 25 °C."""
+    result = fitkit.load(DATA / "fit-v2-supplied.json")
+    assert result.predict(c=0.5)["eta"].item() == pytest.approx(
+        0.890022 * (1 + 0.00685 * 0.5**0.5 + 0.07814 * 0.5 + 0.01398 * 0.5**2), rel=2e-5
+    )
+
+
 def test_function_that_cannot_be_written_down_must_be_given_again(tmp_path):
     def opaque(T, a, b):
         return np.array([math.exp(a - b / value) for value in T])

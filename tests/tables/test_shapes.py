@@ -1,5 +1,6 @@
 """Tables that are more than a header over rows. Their numbers are invented."""
 
+import itertools
 import re
 import shlex
 
@@ -221,3 +222,14 @@ def test_missing_unit_survives_merge_and_concat(write):
     known = fitkit.read(write("T (K),c (M),κ (S/m)\n330,1,9.2\n", "other.csv"))
     with pytest.raises(fitkit.InputError, match="without a unit"):
         fitkit.fit(pd.concat([bare, known]), "arrhenius")
+
+
+@pytest.mark.parametrize("titles", [*itertools.permutations(range(4), 3), (0, 1, 2, 3), (2, 0), (0, 2)])
+def test_empty_cells_do_not_change_the_shape(write, titles):
+    rows = [[280, 0.5, 4.1, 1.02], [290, 1.5, 5.3, 1.07], [305, 2.5, 7.7, 1.11], [320, 3.5, 8.2, 1.16]]
+    whole = pd.DataFrame([*rows, [335, 4.5, 9.9, 1.19]], columns=["T", "m", "kappa", "d"], dtype=float)
+    for row, gaps in itertools.product((0, 1, 4), ([0], [1], [-1], [0, 1])[: len(titles) + 1]):
+        table = whole.iloc[:, list(titles)].copy()
+        table.iloc[row, gaps] = np.nan
+        read = fitkit.read(write(table))
+        np.testing.assert_allclose(read[list(table)], table, err_msg=f"row {row}, cells {gaps}")

@@ -1,6 +1,7 @@
 """Wide tables: temperatures or compositions across the top, properties in the body."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from fitkit._chemistry.quantities import CONDITIONS, PROPERTIES
@@ -85,9 +86,14 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> list[Block] | None:
 
 def _has_corner_above(grid: Grid, position: int) -> bool:
     """The name of the side axis stands a row higher, next to a heading that spans the levels."""
-    above = [cell for cell in texts(grid.rows[position - 1]) if cell] if position else []
-    corner, *levels = texts(grid.rows[position])
-    return len(above) >= 2 and not corner and sum(map(bool, levels)) > 1 and parse_header(above[0]).quantity() in AXES
+    row, above = texts(grid.rows[position]), texts(grid.rows[position - 1]) if position else []
+    titles, levels = [cell for cell in above if cell], [cell for cell in row if cell]
+    if len(titles) < 2 or row[0] or len(levels) < 2 or parse_header(titles[0]).quantity() not in AXES:
+        return False
+    # Numbers that have titles of their own are a row of data whose first cell is empty.
+    spans = Counter(title for title, cell in zip(spanning(above, len(row)), row, strict=False) if cell)
+    recurring = max(spans.values()) > 1 and len(set(levels)) < len(levels)
+    return min(spans.values()) > 1 or recurring or not all(map(is_number, levels))
 
 
 def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: list[str]) -> list[Block]:
