@@ -231,5 +231,7 @@ def test_empty_cells_do_not_change_the_shape(write, titles):
     for row, gaps in itertools.product((0, 1, 4), ([0], [1], [-1], [0, 1])[: len(titles) + 1]):
         table = whole.iloc[:, list(titles)].copy()
         table.iloc[row, gaps] = np.nan
-        read = fitkit.read(write(table))
-        np.testing.assert_allclose(read[list(table)], table, err_msg=f"row {row}, cells {gaps}")
+        like_a_footnote = row == 4 and table.iloc[row].count() == 1  # if it had words too
+        for more in ({}, {"note": "ok"}, {"note": "run 2"})[: 1 if like_a_footnote else 3]:
+            read = fitkit.read(write(table.assign(**more)))
+            np.testing.assert_allclose(read[list(table)], table, err_msg=f"row {row}, cells {gaps}")

@@ -75,7 +75,7 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> list[Block] | None:
             return None  # the data have begun
         levels = _levels(cells)
         corner = [cell for cell in cells[: min(levels, default=0)] if cell]
-        if not corner and len(levels) > 1 and _has_corner_above(grid, position) and min(levels) > 0:
+        if not corner and len(levels) > 1 and _has_corner_above(grid, position, levels) and min(levels) > 0:
             corner = [cell for cell in texts(grid.rows[position - 1])[: min(levels)] if cell]
         if len(levels) > 1 and any(parse_header(_corner_parts(cell)[0]).quantity() in AXES for cell in corner):
             below = next((other for other in grid.rows[position + 1 : position + 4] if not is_blank(other)), [])
@@ -84,16 +84,17 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> list[Block] | None:
     return None
 
 
-def _has_corner_above(grid: Grid, position: int) -> bool:
+def _has_corner_above(grid: Grid, position: int, levels: dict[int, _Level]) -> bool:
     """The name of the side axis stands a row higher, next to a heading that spans the levels."""
     row, above = texts(grid.rows[position]), texts(grid.rows[position - 1]) if position else []
-    titles, levels = [cell for cell in above if cell], [cell for cell in row if cell]
-    if len(titles) < 2 or row[0] or len(levels) < 2 or parse_header(titles[0]).quantity() not in AXES:
+    titles = [cell for cell in above if cell]
+    if len(titles) < 2 or row[0] or parse_header(titles[0]).quantity() not in AXES:
         return False
     # Numbers that have titles of their own are a row of data whose first cell is empty.
-    spans = Counter(title for title, cell in zip(spanning(above, len(row)), row, strict=False) if cell)
-    recurring = max(spans.values()) > 1 and len(set(levels)) < len(levels)
-    return min(spans.values()) > 1 or recurring or not all(map(is_number, levels))
+    headings, cells = spanning(above, len(row)), [row[index] for index in levels]
+    spans = Counter(headings[index] for index in levels).values()
+    recurring = max(spans) > 1 and len(set(cells)) < len(cells)
+    return min(spans) > 1 or recurring or not any(map(is_number, cells))
 
 
 def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: list[str]) -> list[Block]:
