@@ -235,3 +235,15 @@ def test_empty_cells_do_not_change_the_shape(write, titles):
         for more in ({}, {"note": "ok"}, {"note": "run 2"})[: 1 if like_a_footnote else 3]:
             read = fitkit.read(write(table.assign(**more)))
             np.testing.assert_allclose(read[list(table)], table, err_msg=f"row {row}, cells {gaps}")
+
+
+def test_fault_in_the_first_side_cell_of_a_wide_table(write):
+    text = "Conductivity (S/m)\nT (K),1 mol/kg,2 mol/kg\n{},1.1,2.1\n290,1.2,2.2\n300,1.3,2.3\n310,1.4,2.4\n"
+    assert at(fitkit.read(write(text.format(""))), T=300, m=2)["kappa"].item() == 2.3
+    with pytest.raises(fitkit.InputError, match=r"line 3.*'#DIV/0!' is not a number"):
+        fitkit.fit(write(text.format("#DIV/0!")), "arrhenius", where="m=2")
+
+
+def test_second_row_of_levels_is_no_row_of_data(write):
+    text = "Conductivity (S/m)\nT (K),1 mol/kg,,2 mol/kg,\n,0.1,0.2,0.1,0.2\n280,1,2,3,4\n290,5,6,7,8\n"
+    assert at(fitkit.read(write(text), column={"z": "across"}), T=290, m=2, z=0.1)["kappa"].item() == 7

@@ -77,11 +77,24 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> list[Block] | None:
         corner = [cell for cell in cells[: min(levels, default=0)] if cell]
         if not corner and len(levels) > 1 and _has_corner_above(grid, position, levels) and min(levels) > 0:
             corner = [cell for cell in texts(grid.rows[position - 1])[: min(levels)] if cell]
-        if len(levels) > 1 and any(parse_header(_corner_parts(cell)[0]).quantity() in AXES for cell in corner):
-            below = next((other for other in grid.rows[position + 1 : position + 4] if not is_blank(other)), [])
-            if any(map(is_number, below[: min(levels)])) and len({level.value for level in levels.values()}) > 1:
-                return _stack(grid, position, levels, body_names)
+        several = len({level.value for level in levels.values()}) > 1
+        has_axis = several and any(parse_header(_corner_parts(cell)[0]).quantity() in AXES for cell in corner)
+        if has_axis and _data_follow(grid, position, levels):
+            return _stack(grid, position, levels, body_names)
     return None
+
+
+def _is_bare(cell: str) -> bool:
+    return is_number(cell) and not (number_and_unit(cell) or ("", ""))[1]
+
+
+def _data_follow(grid: Grid, position: int, levels: dict[int, _Level]) -> bool:
+    """An empty or faulty side cell in the first row must not hide a table whose levels are plainly no data."""
+    below, side = [texts(row) for row in grid.rows[position + 1 : position + 4] if not is_blank(row)], min(levels)
+    one_a_column = len(set(levels.values())) == max(levels) - side + 1  # else they span a second row of levels
+    lenient = one_a_column and not any(_is_bare(level.value) for level in levels.values())
+    lenient &= bool(below) and all(map(_is_bare, below[0][side : side + 2]))
+    return any(is_number(cell) for row in below[: 2 if lenient else 1] for cell in row[:side])
 
 
 def _has_corner_above(grid: Grid, position: int, levels: dict[int, _Level]) -> bool:
@@ -94,7 +107,7 @@ def _has_corner_above(grid: Grid, position: int, levels: dict[int, _Level]) -> b
     headings, cells = spanning(above, len(row)), [row[index] for index in levels]
     spans = Counter(headings[index] for index in levels).values()
     recurring = max(spans) > 1 and len(set(cells)) < len(cells)
-    return min(spans) > 1 or recurring or not any(map(is_number, cells))
+    return min(spans) > 1 or recurring or not any(map(_is_bare, cells))
 
 
 def _stack(grid: Grid, position: int, levels: dict[int, _Level], body_names: list[str]) -> list[Block]:
