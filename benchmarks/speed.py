@@ -232,9 +232,10 @@ def start_up(folder: Path) -> Iterator[Race]:
     table = pd.DataFrame({"t (°C)": table["T"] - 273.15, "κ (mS/cm)": 10 * table["kappa"]}).round(3)
     table.to_csv(path := folder / "one.csv", index=False)
     ours, script = ("-m", "fitkit", "fit", path, "vft"), ("-c", SCRIPT, path)
-    yield Race("`fitkit fit one.csv vft`", "an lmfit script", 1.6, printed(*ours), printed(*script), same_t0)
+    race = partial(Race, agree=same_t0, repeats=15)  # whole processes vary most
+    yield race("`fitkit fit one.csv vft`", "an lmfit script", 1.6, printed(*ours), printed(*script))
     ours, script = (*ours, "--out", folder / "out"), (*script, folder / "plot.png")
-    yield Race("The same with `--out`", "that script and one plot", 0.8, printed(*ours), printed(*script), same_t0)
+    yield race("The same with `--out`", "that script and one plot", 0.8, printed(*ours), printed(*script))
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

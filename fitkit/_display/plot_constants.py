@@ -30,7 +30,7 @@ def plot_correlations(estimate: Estimate, ax: Axes | None = None) -> Axes:
     labels = [f"${style.constant_latex(estimate.fits, name)}$" for name in estimate.free]
     ax.set_xticks(range(len(labels)), labels, rotation=90 if len(labels) > 8 else 0)
     ax.set_yticks(range(len(labels)), labels)
-    style.colour_bar(ax, shown, label="correlation")
+    style.colour_bar(ax, shown, label="correlation", ticks=(-1, -0.5, 0, 0.5, 1))
     for (row, column), value in np.ndenumerate(matrix) if len(matrix) <= 7 else ():
         if np.isfinite(value) and row != column:
             text = f"{value:z.{4 if len(matrix) <= 4 else 2}f}".replace("-", "−")

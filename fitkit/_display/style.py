@@ -59,10 +59,14 @@ def panels(
     rows = -(-count // columns)
     figure = new_figure(rows, columns, panel)
     if count % columns == 0 or not filled:
-        return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-    in_row = [len(part) for part in np.array_split(range(count), rows)]
-    strips = [strip.subgridspec(1, own) for strip, own in zip(figure.add_gridspec(rows, 1), in_row, strict=True)]
-    return figure, [figure.add_subplot(cell) for strip in strips for cell in strip]
+        axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    else:
+        in_row = [len(part) for part in np.array_split(range(count), rows)]
+        strips = [strip.subgridspec(1, own) for strip, own in zip(figure.add_gridspec(rows, 1), in_row, strict=True)]
+        axes = [figure.add_subplot(cell) for strip in strips for cell in strip]
+    for ax in axes if count > 1 else ():  # small panels need few ticks, and ticks are most of the time to draw them
+        ax.locator_params(nbins=5)
+    return figure, axes
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -84,14 +84,24 @@ def _walks_of_one(
 
 
 def profile_trace(
-    solution: Solution, quantities: Quantities, data: Mapping[str, Array], which: int, ends: Array, points: int = 15
+    solution: Solution,
+    quantities: Quantities,
+    data: Mapping[str, Array],
+    which: int,
+    ends: Array,
+    points: int = 15,
+    to_tips: bool = False,
 ) -> tuple[Array, Array, Array]:
-    """Values, |τ| and constants along the profile of one series, from one end through the best fit to the other."""
+    """Values, |τ| and constants along the profile of one series, from one end through the best fit to the other.
+
+    With `to_tips`, the points crowd towards the ends, where the outline of a region bends most.
+    """
     origin = quantities(solution.theta, data)[0][0, which]
     reach = np.maximum(np.abs(ends - origin), 1e-9 * np.abs(ends - origin).max())
     walks = _walks_of_one(solution, quantities, data, which, ends - origin)
     steps = [(np.full(2, origin), np.zeros(2), walks.theta)]
-    for fraction in np.linspace(0, 1, points + 1)[1:]:
+    fractions = np.linspace(0, 1, points + 1)[1:]
+    for fraction in np.sin(np.pi / 2 * fractions) if to_tips else fractions:
         found, value, tau, _ = walks.pulled(np.arange(2), steps[-1][2], origin + fraction * walks.step, reach / points)
         steps.append((value, tau, np.where(np.isfinite(tau)[:, None], found.theta, steps[-1][2])))
     parts = (np.array(part) for part in zip(*steps, strict=True))
@@ -108,7 +118,7 @@ def region_edges(solution: Solution, along: int, across: int, goal: float) -> tu
     ends = walk_to(_walks_of_one(solution, constants, {}, along, sides * goal * stderr[along]), np.full(2, goal))[0]
     ends = np.where(np.isfinite(ends), ends, solution.theta[0, along] + _OPEN_REACH * sides * goal * stderr[along])
     ends = np.clip(ends, problem.low[0, along], problem.high[0, along])
-    _, tau, theta = profile_trace(solution, constants, {}, along, ends, points=40)
+    _, tau, theta = profile_trace(solution, constants, {}, along, ends, points=18, to_tips=True)
     tips = theta[np.isclose(tau, goal, rtol=1 - _INSIDE_TIP)]  # there the two limits meet
     theta = np.repeat(theta[tau < _INSIDE_TIP * goal], 2, axis=0)
     low, high = (np.repeat(bound, len(theta), axis=0) for bound in (problem.low, problem.high))

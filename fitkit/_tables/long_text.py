@@ -20,7 +20,7 @@ SHORTEST = 3000  # lines
 
 def long_table(name: str, text: str, given: str | None, properties: list[str]) -> Block | None:
     """None if the file is short, or anything in it needs the careful way. `properties` are those with a --unit."""
-    if text.count("\n") < SHORTEST:
+    if text.count("\n", 0, 100 * SHORTEST) < SHORTEST and text.count("\n") < SHORTEST:  # the start mostly tells
         return None
     *head, rest = text.split("\n", _HEAD)
     middle, *tail = rest.rsplit("\n", _TAIL)
@@ -34,10 +34,10 @@ def long_table(name: str, text: str, given: str | None, properties: list[str]) -
         return None
     if block is None or _HEAD not in block.lines or _HEAD + count + 1 not in block.lines:
         return None
-    return _with_middle(block, grid, middle, separator)
+    return _with_middle(block, grid, middle, count, separator)
 
 
-def _with_middle(block: Block, grid: Grid, middle: str, separator: Separator) -> Block | None:
+def _with_middle(block: Block, grid: Grid, middle: str, count: int, separator: Separator) -> Block | None:
     cut, width = block.lines.index(_HEAD) + 1, len(block.columns)
     found = numeric_columns(grid.rows[:HEAD_ROWS] + grid.rows[HEAD_ROWS:][-HEAD_ROWS // 4 :])
     numeric = [index in found for index in range(width)]
@@ -53,14 +53,14 @@ def _with_middle(block: Block, grid: Grid, middle: str, separator: Separator) ->
         lines = middle.split("\n")
         return list(map(separator, lines)) if callable(separator) else split_lines(block.source, lines, separator).rows
 
-    bulk = parse_bulk(middle, None if callable(separator) else separator, numeric, mark, cells)
+    bulk = parse_bulk(middle, count, None if callable(separator) else separator, numeric, mark, cells)
     if bulk is None:
         return None
     for index, column in enumerate(bulk.columns):
         labels = [] if isinstance(column, np.ndarray) else column.categories
         if any(names_a_summary(label) or (index == 0 and COMMENT.match(label)) for label in labels):
             return None
-    lines = np.insert(block.lines, cut, np.arange(len(bulk.columns[0])) + _HEAD + 1)
+    lines = np.insert(block.lines, cut, np.arange(count) + _HEAD + 1)
     columns = [LongColumn(ends, cut, bulk, index) for index, ends in enumerate(block.columns)]
     return replace(block, columns=list(columns), lines=lines)  # type: ignore[arg-type]
 

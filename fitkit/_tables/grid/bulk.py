@@ -33,18 +33,23 @@ class Bulk:
 
 
 def parse_bulk(
-    text: str, separator: str | None, numeric: Sequence[bool], mark: str, cells: Callable[[], list[list[Cell]]]
+    text: str,
+    rows: int,
+    separator: str | None,
+    numeric: Sequence[bool],
+    mark: str,
+    cells: Callable[[], list[list[Cell]]],
 ) -> Bulk | None:
     """None unless each line has a cell a column, and plain numbers or nothing in the `numeric` ones.
 
     With no `separator`, the cells are parted by spaces, and none may be missing.
     """
-    content, rows, width = text.encode(errors="replace"), text.count("\n") + 1, len(numeric)
+    content, width = text.encode(errors="replace"), len(numeric)
     plain = b"0123456789eE+- \n" + (mark + (separator or "\t")).encode()
     foreign = len(content.translate(None, plain))
     if b'"' in content or (foreign and all(numeric)) or not (separator or " ").isascii():
         return None
-    if separator and text.count(separator) != rows * (width - 1):
+    if separator and np.count_nonzero(np.frombuffer(content, np.uint8) == ord(separator)) != rows * (width - 1):
         return None
     try:
         table = pd.read_csv(

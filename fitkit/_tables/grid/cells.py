@@ -20,6 +20,7 @@ _CELL = re.compile(
     rf"([-+]?)\s?({_DIGITS})(?:\((\d+)\))?{_EXPONENT}(?:\s*(?:±|\+/?-)\s*({_DIGITS}){_EXPONENT})?\s*(.*?)[*†‡]*",
     re.DOTALL,
 )
+_USUAL = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?")  # most cells, which need no more thought
 _FOOTNOTE_LETTERS = "ᵃᵇᶜᵈᵉ"
 _LONGEST = 100  # characters of a number with its error and unit
 
@@ -61,7 +62,7 @@ def number_and_unit(cell: Cell) -> tuple[str, str] | None:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or number_and_unit(cell) is not None
+    return not isinstance(cell, str) or bool(_USUAL.fullmatch(cell)) or number_and_unit(cell) is not None
 
 
 @dataclass
