@@ -173,7 +173,7 @@ class SingleFit(Reportable):
             [0.0, 4.0]
         """
         found = suggestion.suggest(self._estimate, n, target, within)
-        shrunk = (f"{name} by {100 * (1 - factor):.0f} %" for name, factor in found.gains["factor"].dropna().items())
+        shrunk = (f"{name} by {100 * (1 - factor):z.0f} %" for name, factor in found.gains["factor"].dropna().items())
         announce([f"These points should shrink the errors: {listing(shrunk, most=20)}.", *found.notices])
         found.points.attrs = {"gains": found.gains.to_dict("index"), "notices": found.notices}
         return found.points

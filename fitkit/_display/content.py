@@ -302,7 +302,7 @@ def suggestion_blocks(estimate: Estimate, points: pd.DataFrame) -> list[Block]:
             name,
             significant(gain["stderr"], 2),
             significant(gain["expected"], 2),
-            f"{100 * (1 - gain['factor']):.0f} %",
+            f"{100 * (1 - gain['factor']):z.0f} %",
             estimate.unit(name),
         ]
         for name, gain in points.attrs["gains"].items()
