@@ -17,9 +17,10 @@ _KINDS = {
     PRESSURE: r"press(ure|ion|ione)|presi[oó]n|druck|давлен|压力|^p$|"
     r"\b([hkmg]?pa|[mk]?bar|atm|psi[ag]?|torr|mmhg)\W*$",
     FREQUENCY: r"freq|fréq|частот|频率|\b[kmg]?hz\W*$",
-    LABEL: (
+    LABEL: (  # `across` is the reader's name for the unnamed values across the top of a wide table
         r"^(salt|salz|solute|system|series|phase|state|electrolyte|(ionic )?liquid|il|compound|substance|material|"
-        r"mixture|cation|anion|co ?solvent|solvent|l(ö|oe)sungsmittel|solvant|disolvente)s?( ?(name|id|type|[1-3ab]))?$"
+        r"across|mixture|cation|anion|co ?solvent|solvent|l(ö|oe)sungsmittel|solvant|disolvente)s?"
+        r"( ?(name|id|type|[1-3ab]))?$"
     ),
     COMPOSITION: r"fraction|\bratio|molal|molarit|concentration|content|composition|solvent|"
     r"\b(wt|mol|vol) ?%|\bppm\b|humidity",

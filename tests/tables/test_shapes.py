@@ -247,3 +247,11 @@ def test_fault_in_the_first_side_cell_of_a_wide_table(write):
 def test_second_row_of_levels_is_no_row_of_data(write):
     text = "Conductivity (S/m)\nT (K),1 mol/kg,,2 mol/kg,\n,0.1,0.2,0.1,0.2\n280,1,2,3,4\n290,5,6,7,8\n"
     assert at(fitkit.read(write(text), column={"z": "across"}), T=290, m=2, z=0.1)["kappa"].item() == 7
+
+
+def test_unnamed_levels_are_not_pooled_without_a_warning(write, cli):
+    path = write("T (K),κ (S/m),\n,1,2\n280,1.0,1.5\n290,1.2,1.8\n300,1.5,2.2\n310,1.8,2.7\n")
+    assert "Warning: the rows differ in across" in cli("fit", path, "arrhenius").err
+    for remedy in (("--by", "across"), ("--where", "across=1")):
+        run = cli("fit", path, "arrhenius", *remedy)
+        assert (run.status, "rows differ" in run.err) == (0, False)
