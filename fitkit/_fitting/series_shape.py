@@ -54,7 +54,7 @@ def _alike(levels: Sequence[Array]) -> Array:
 
 
 def _levels(values: Array, name: str, kind: str) -> tuple[Array, Array]:
-    """The values numbered with those as one that differ by a thermostat's drift or by expansion, and without."""
+    """Two numberings: of values within a thermostat's drift or one solution's expansion, and of equal values."""
     order = np.arange(len(values))[:, None], np.argsort(values, axis=1, kind="stable")
     ranked = values[order]
     tolerance = _THERMOSTAT if name == "T" else _EXPANSION * (kind == SOLUTIONS and name in ("c", "m")) * np.abs(ranked)

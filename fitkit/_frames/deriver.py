@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,6 @@ from fitkit._frames.surroundings import at_end, solvent_density
 from fitkit._messages import listing, unknown
 
 _STARTING_POINTS = (*CONCENTRATIONS, "salt", "Vm", "molar_mass", "eta_kinematic")
-_SMALL = 2000  # cells
 
 
 def _is_derivable(name: str) -> bool:
@@ -52,8 +50,7 @@ class Deriver:
 
     def __init__(self, table: pd.DataFrame, ignoring: Collection[str] = ()) -> None:
         self.table, self.provenance = table, provenance_of(table)
-        self._titles = table.columns.tolist()
-        self.present = set(self._titles).difference(ignoring)
+        self.present = set(table.columns.tolist()).difference(ignoring)
         self.notices: list[str] = []
         self.assumptions: list[str] = []  # those of the notices that stay with a table once it has the derived column
         self._values: dict[str, Any] = {}
@@ -99,7 +96,7 @@ class Deriver:
     def __getitem__(self, name: str) -> Array:
         if name not in self._values:
             if name in self.present:
-                self._values[name] = self._own(name)
+                self._values[name] = numeric_column(self.table, name)
             elif name in self.provenance.problems:
                 raise InputError(self.provenance.problems[name])
             elif name in self.routes():
@@ -114,20 +111,6 @@ class Deriver:
             else:
                 raise self.missing(name)
         return self._values[name]
-
-    def _own(self, name: str) -> Array:
-        if (small := self._small_block) is None:
-            return numeric_column(self.table, name)
-        return small[:, self._titles.index(name)]
-
-    @cached_property
-    def _small_block(self) -> Array | None:
-        """A small table of numbers at once, since pandas takes as long for one column as the solver for a step."""
-        table, titles = self.table, self._titles
-        if len(table) * len(titles) > _SMALL or len(set(titles)) < len(titles) or not self.present <= QUANTITIES.keys():
-            return None
-        values = table.to_numpy()
-        return values if values.dtype == np.float64 and not self.provenance.problems else None
 
     def _input(self, name: str, need: str) -> Array:
         if (name, need) == ("c", "d"):

@@ -20,12 +20,13 @@ SHORTEST = 3000  # lines
 
 def long_table(name: str, text: str, given: str | None, properties: list[str]) -> Block | None:
     """None if the file is short, or anything in it needs the careful way. `properties` are those with a --unit."""
-    if text.count("\n", 0, 100 * SHORTEST) < SHORTEST and text.count("\n") < SHORTEST:  # the start mostly tells
-        return None
     *head, rest = text.split("\n", _HEAD)
     middle, *tail = rest.rsplit("\n", _TAIL)
     del rest
-    count, separator = middle.count("\n") + 1, separator_of(head + tail, given)
+    count = middle.count("\n") + 1
+    if len(head) + count + len(tail) <= SHORTEST:
+        return None
+    separator = separator_of(head + tail, given)
     try:
         grid = split_lines(name, head + tail, separator)
         grid.lines = [line + count * (line > _HEAD) for line in grid.lines]

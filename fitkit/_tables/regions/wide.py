@@ -85,7 +85,7 @@ def find_wide_table(grid: Grid, body_names: list[str]) -> list[Block] | None:
 
 
 def _is_bare(cell: str) -> bool:
-    return is_number(cell) and not (number_and_unit(cell) or ("", ""))[1]
+    return (parts := number_and_unit(cell)) is not None and not parts[1]
 
 
 def _data_follow(grid: Grid, position: int, levels: dict[int, _Level]) -> bool:
